@@ -1,0 +1,1 @@
+"""Plan, check and run feed laws on crank-driven machines."""

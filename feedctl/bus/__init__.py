@@ -1,0 +1,1 @@
+"""One guarded Modbus RTU link."""

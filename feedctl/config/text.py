@@ -1,0 +1,56 @@
+"""Bytes on disk to text, whatever editor saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from feedctl.errors import InputError
+
+# UTF-32 first: its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CYRILLIC_RUN = re.compile(rb"[\xc0-\xff]{2}")
+_ACCENT_IN_LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text with plain newlines and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot read it ({reason}). Check the name and the folder.") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 1024} KiB. Is it the right file?")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}: byte {error.start} is not valid {encoding} text. Save the file as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
+    # Ctrl-Z is the end-of-file mark of old Windows tools.
+    return re.sub(r"\r\r?\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data and b"\0\0" not in data:
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Russian words are runs of high bytes; Western accents stand alone among ASCII letters.
+        western = len(_ACCENT_IN_LATIN_WORD.findall(data)) > len(_CYRILLIC_RUN.findall(data))
+        return "cp1252" if western else "cp1251"
+    return "utf-8"

@@ -1,0 +1,1 @@
+"""The axis: its states, push, start, stop and heartbeat."""

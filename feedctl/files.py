@@ -1,0 +1,34 @@
+"""Writing files whole or not at all, and finding the shipped examples."""
+
+import os
+import secrets
+from pathlib import Path
+
+from feedctl.errors import InputError
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that no reader and no crash meets half a file."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # a pipe or a device cannot be replaced
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{secrets.token_hex(8)}.part")
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror}). Choose another place.") from None
+
+
+def examples_folder() -> Path:
+    """The example machine and profiles: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / "profiles" if (package / "profiles").is_dir() else package.parent / "profiles"

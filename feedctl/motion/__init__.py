@@ -1,0 +1,1 @@
+"""Feed laws, limits, the optimiser and the tables. Pure, in SI units."""
