@@ -1,0 +1,1 @@
+"""The Delta ASDA-A2 drive: its parameters, its alarms and its driver."""

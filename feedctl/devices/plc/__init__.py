@@ -1,0 +1,1 @@
+"""The FATEK FBs PLC: its program, its register map and its driver."""
