@@ -1,0 +1,57 @@
+"""What may differ between this simulator and a real drive on a real machine."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class RefusalCodes:
+    """The A2's exception codes are unpublished. These are the older ASDA-B's."""
+
+    no_such_group: int = 0x01
+    no_such_parameter: int = 0x02
+    out_of_range: int = 0x03
+    too_many_words: int = 0x04
+    no_words: int = 0x05
+    read_only: int = 0x06
+    not_allowed: int = 0x27
+    servo_on: int = 0x29
+
+
+@dataclass(frozen=True)
+class DriveSettings:
+    # The machine as built, against its file.
+    physics: bool = True  # False: the motor is wherever it is told to be
+    initial_crank_deg: float = 300.0
+    mass_scale: float = 1.0  # the mechanism's masses and inertias; not the rotor
+    gain_scale: float = 1.0  # the position, speed and integral gains
+
+    # The model.
+    firmware: int = 1054
+    has_cam: bool = True
+    array_size: int = 800
+    encoder_pulses_per_rev: int = 1_280_000
+    rated_rpm: int = 2000  # the factory value of the speed limit, P1-55
+
+    # Unconfirmed: the link.
+    refusals: RefusalCodes = RefusalCodes()
+    reply_latency_s: float = 0.010  # from the request's last byte; the manual's silence and no more
+    reply_delay_unit_s: float = 0.001  # of P3-07
+    sign_extends_short_parameters: bool = True  # else their upper word reads 0
+    ram_only_mode_works: bool = True  # P2-30 = 5
+
+    # Unconfirmed: alarms.
+    writing_zero_resets_alarms: bool = True  # to P0-01
+    emergency_stop_clears_on_release: bool = True
+    limit_alarms_clear_on_release: bool = False
+
+    # Unconfirmed: the cam.
+    window_advances_on_write: bool = True
+    window_advances_on_read: bool = True
+    cam_interpolation: Literal["cubic", "linear"] = "cubic"
+    servo_off_disables_cam: bool = True  # else it engages afresh at the next servo-on
+
+    # Unconfirmed: the loops.
+    low_pass_unit_s: float = 0.010  # of P1-08
+    moving_average_unit_s: float = 0.001  # of P1-68
+    following_error_includes_filters: bool = True  # else it is counted from the filtered command

@@ -1,0 +1,1 @@
+"""Everything behind the drive's position command: its loops, the motor and the mechanism."""

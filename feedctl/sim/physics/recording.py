@@ -1,0 +1,55 @@
+"""The true motion, which no register of the drive can tell."""
+
+from array import array
+
+import numpy as np
+
+from feedctl.config.machine import Machine
+from feedctl.mechanics.mechanism import Array
+from feedctl.sim.physics.follower import Follower
+
+
+class Recording:
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._rows = array("d")
+
+    def add(self, time_s: float, follower: Follower) -> None:
+        self._rows.extend((time_s, follower.crank_rad, follower.crank_rad_s, follower.torque_nm))
+
+    def _column(self, index: int) -> Array:
+        return np.array(self._rows[index::4])
+
+    @property
+    def time_s(self) -> Array:
+        return self._column(0)
+
+    @property
+    def crank_deg(self) -> Array:
+        """Counts on past 360."""
+        return np.degrees(self._column(1))
+
+    @property
+    def feed_m_min(self) -> Array:
+        """Negative on the return stroke."""
+        from feedctl.mechanics.build import build_mechanism
+
+        return 60 * build_mechanism(self._machine).travel(self._column(1)).d1 * self._column(2)
+
+    @property
+    def torque_nm(self) -> Array:
+        return self._column(3)
+
+    @property
+    def peak_feed_m_min(self) -> float:
+        return float(np.abs(self.feed_m_min).max(initial=0))
+
+    @property
+    def cycle_hz(self) -> float:
+        """Of the median turn, so that ramps at both ends do not count; 0 without a whole turn."""
+        if not self._rows:
+            return 0.0
+        # Turns are timed from half way round, as the crank dwells where it parks.
+        turns = np.maximum.accumulate(self.crank_deg) / 360 - 0.5
+        passed_s = np.interp(np.arange(np.ceil(turns[0]), turns[-1]), turns, self.time_s)
+        return float(1 / np.median(np.diff(passed_s))) if len(passed_s) > 1 else 0.0
