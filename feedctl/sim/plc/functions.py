@@ -1,0 +1,155 @@
+"""The FBs's numbered functions as Python statements."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from feedctl.sim.plc.operands import indexed, read, read_signed, register, write
+
+
+@dataclass(frozen=True)
+class Call:
+    line: int
+    bits: int
+    operands: dict[str, str]
+    inputs: list[str]  # a variable or a literal each
+
+    def number(self, label: str) -> str:
+        """An operand, signed unless the second input (U/S) is on."""
+        name = self.operands[label]
+        return self.by_sign(read(name, self.bits), read_signed(name, self.bits))
+
+    def by_sign(self, unsigned: str, signed: str) -> str:
+        choice = self.inputs[1] if len(self.inputs) > 1 else "False"
+        return {"False": signed, "True": unsigned}.get(choice, f"({unsigned} if {choice} else {signed})")
+
+    def limits(self) -> tuple[str, str]:
+        half = 1 << self.bits - 1
+        return self.by_sign("0", str(-half)), self.by_sign(str(2 * half - 1), str(half - 1))
+
+    def note(self, what: str) -> str:
+        return f"note({self.line}, {what!r})"
+
+
+@dataclass(frozen=True)
+class Code:
+    statements: list[str]
+    outputs: tuple[str, ...] = ()  # FO0, FO1, ... as they stand after the statements
+
+
+@dataclass(frozen=True)
+class Function:
+    labels: tuple[str, ...]
+    inputs: tuple[int, ...]
+    code: Callable[[Call], Code]
+    always: bool = False  # runs whether its first input is on or off
+
+
+def _move(call: Call) -> Code:
+    return Code(
+        [f"v = {read(call.operands['S'], call.bits)}", write(call.operands["D"], call.bits)], ("v == 0",)
+    )
+
+
+def _checked(call: Call, value: str) -> list[str]:
+    low, high = call.limits()
+    return [
+        f"v = {value}",
+        f"if not {low} <= v <= {high}: {call.note('overflow')}",
+        write(call.operands["D"], call.bits),
+    ]
+
+
+def _sum(sign: str) -> Callable[[Call], Code]:
+    def code(call: Call) -> Code:
+        low, high = call.limits()
+        statements = _checked(call, f"{call.number('SA')} {sign} {call.number('SB')}")
+        return Code(statements, ("v == 0", f"v > {high}", f"v < {low}"))
+
+    return code
+
+
+def _step(sign: str) -> Callable[[Call], Code]:
+    def code(call: Call) -> Code:
+        low, high = call.limits()
+        return Code(_checked(call, f"{call.number('D')} {sign} 1"), (f"not {low} <= v <= {high}",))
+
+    return code
+
+
+def _multiply(call: Call) -> Code:
+    product = f"v = {call.number('SA')} * {call.number('SB')}"
+    return Code([product, write(call.operands["D"], 2 * call.bits)], ("v == 0", "v < 0"))
+
+
+def _divide(call: Call) -> Code:
+    return Code(
+        [
+            f"a = {call.number('SA')}; b = {call.number('SB')}",
+            f"if not b: {call.note('division by zero')}",
+            "else:",
+            "    q = a // b if (a < 0) == (b < 0) else -(-a // b)",  # towards zero
+            f"    if q > {call.limits()[1]}: {call.note('overflow')}",
+            f"    v = q & {(1 << call.bits) - 1} | (a - q * b) << {call.bits}",
+            f"    {write(call.operands['D'], 2 * call.bits)}",
+        ],
+        ("b != 0 and q == 0", "b == 0"),
+    )
+
+
+def _compare(call: Call) -> Code:
+    return Code([f"v = {call.number('SA')} - {call.number('SB')}"], ("v == 0", "v > 0", "v < 0"))
+
+
+def _bitwise(sign: str) -> Callable[[Call], Code]:
+    def code(call: Call) -> Code:
+        first, second = (read(call.operands[label], call.bits) for label in ("SA", "SB"))
+        return Code([f"v = {first} {sign} {second}", write(call.operands["D"], call.bits)], ("v == 0",))
+
+    return code
+
+
+def _move_block(call: Call) -> Code:
+    def place(name: str) -> str:
+        return f"R, {number}" if (number := indexed(name)) else "{}, {}".format(*register(name, 1))
+
+    source, target, length = place(call.operands["TS"]), place(call.operands["TD"]), call.operands["L"]
+    return Code([f"copy({source}, {target}, {read(length, 16)}, {call.bits // 16})"])
+
+
+def _axis_operand(call: Call, label: str, words: int) -> int:
+    if call.operands["PS"] != "0":
+        raise ValueError("only Ps 0 is wired")
+    area, number = register(call.operands[label], words)
+    if area != "R":
+        raise ValueError(f"{label} must be an R register here")
+    return number
+
+
+def _position(call: Call) -> Code:
+    table, work = _axis_operand(call, "SR", 11), _axis_operand(call, "WR", 7)
+    statement = f"v = fun140({table}, {work}, {', '.join(call.inputs)})"
+    return Code([statement], ("v >> 12 & 1", "v >> 13 & 1", "v >> 14 & 1"))
+
+
+def _parameters(call: Call) -> Code:
+    return Code([f"v = fun141({_axis_operand(call, 'SR', 24)})"], ("v",))
+
+
+_PAIR = ("SA", "SB", "D")
+FUNCTIONS = {
+    8: Function(("S", "D"), (1,), _move),
+    11: Function(_PAIR, (2,), _sum("+")),
+    12: Function(_PAIR, (2,), _sum("-")),
+    13: Function(_PAIR, (2,), _multiply),
+    14: Function(_PAIR, (2,), _divide),
+    15: Function(("D",), (1,), _step("+")),
+    16: Function(("D",), (1,), _step("-")),
+    17: Function(("SA", "SB"), (1, 2), _compare),
+    18: Function(_PAIR, (1,), _bitwise("&")),
+    19: Function(_PAIR, (1,), _bitwise("|")),
+    35: Function(_PAIR, (1,), _bitwise("^")),
+    103: Function(("TS", "TD", "L"), (1,), _move_block),
+    140: Function(("PS", "SR", "WR"), (3,), _position, always=True),
+    141: Function(("PS", "SR"), (1,), _parameters, always=True),
+}
+COMPARISONS = {170: "==", 171: ">", 172: "<", 173: "!=", 174: ">=", 175: "<="}
