@@ -59,6 +59,7 @@ class Table:
     rows: Sequence[Sequence[str | Share]]
     caption: str = ""
     folded: bool = False  # a long table shows only its caption until it is opened
+    half_width: bool = False
 
 
 # A string is a paragraph. Plots and animations stand two abreast where there is room.
