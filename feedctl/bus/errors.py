@@ -1,0 +1,26 @@
+"""The ways in which a transaction can fail."""
+
+from feedctl.errors import DeviceError, RefusedError
+
+# What the link counts.
+ERROR_KINDS = ("timeout", "corrupt", "mismatch", "late", "exception", "port_gone")
+
+
+class PortError(DeviceError):
+    """The port cannot be opened, or has gone."""
+
+
+class NoReplyError(DeviceError):
+    """No usable reply came. The request may or may not have been carried out."""
+
+
+class RejectedError(DeviceError):
+    """The device answered with a Modbus exception."""
+
+    def __init__(self, message: str, code: int) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class WithdrawnError(RefusedError):
+    """The request was dropped before it was sent."""
