@@ -1,0 +1,125 @@
+"""The drive's parameters, and the values that a machine needs them to have."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from feedctl.config.machine import Machine
+from feedctl.errors import InputError
+
+ENCODER_PULSES_PER_REV = 1_280_000
+# What P0-09 to P0-13 are set to show: position, following error, cam phase, torque, mean load.
+MONITOR_CODES = (0, 2, 62, 54, 12)
+_FASTEST_NORMAL_INPUT_HZ = 500_000
+_ALL_BITS = 0xFFFF_FFFF
+
+
+@dataclass(frozen=True, order=True)
+class Parameter:
+    group: int
+    number: int
+    wide: bool = False  # 32 bits; the others own two registers too, but only the first counts
+
+    @property
+    def address(self) -> int:
+        return 0x100 * self.group + 2 * self.number
+
+    def __str__(self) -> str:
+        return f"P{self.group}-{self.number:02}"
+
+
+@dataclass(frozen=True)
+class Setting:
+    parameter: Parameter
+    value: int
+    meaning: str
+    mask: int = _ALL_BITS  # the bits that matter; the rest belong to the installation
+
+    def holds(self, actual: int) -> bool:
+        return (actual ^ self.value) & self.mask == 0
+
+    def show(self, value: int) -> str:
+        """As the keypad does: in hexadecimal where each digit has a meaning of its own."""
+        return str(value) if self.mask == _ALL_BITS else f"0x{value:04X}"
+
+
+FIRMWARE = Parameter(0, 0)
+ALARM = Parameter(0, 1)
+MONITORS = Parameter(0, 9, wide=True)
+GEAR_NUMERATOR = Parameter(1, 44, wide=True)
+GEAR_DENOMINATOR = Parameter(1, 45, wide=True)
+WRITE_MODE = Parameter(2, 30)
+INPUT_SOURCES = Parameter(3, 6)
+SOFTWARE_INPUTS = Parameter(4, 7)
+ARRAY_INDEX = Parameter(5, 11)
+CAM_CONTROL = Parameter(5, 88, wide=True)
+
+
+def essential(machine: Machine) -> list[Setting]:
+    """Stored at commissioning. With any of these wrong, the crank would not do what the table says."""
+    cam = machine.playback == "cam"
+    fast = machine.plc.max_pulse_hz > _FASTEST_NORMAL_INPUT_HZ
+    pulse_input = "step and direction on the high-speed terminals" if fast else "step and direction"
+    return [
+        Setting(Parameter(1, 0), 0x1002 if fast else 0x0002, pulse_input, mask=0x100F if fast else 0x000F),
+        Setting(
+            Parameter(1, 1), int(cam), f"{'PR' if cam else 'PT'} mode, for {machine.playback} playback", 0xFF
+        ),
+    ]
+
+
+def gains(machine: Machine) -> list[Setting]:
+    """Stored at commissioning. The planner's predicted feed error assumes them."""
+    drive = machine.drive
+    return [
+        Setting(Parameter(1, 37), drive.inertia_ratio_percent // 10, "load inertia, 0.1 of the rotor's"),
+        Setting(Parameter(2, 0), drive.position_gain_rad_s, "position gain, rad/s"),
+        Setting(Parameter(2, 2), drive.feed_forward_percent, "feed-forward, %"),
+        Setting(Parameter(2, 3), drive.feed_forward_filter_ms, "feed-forward filter, ms"),
+        Setting(Parameter(2, 4), drive.speed_gain_rad_s, "speed gain, rad/s"),
+        Setting(Parameter(2, 6), drive.speed_integral_rad_s, "speed integral, rad/s"),
+    ]
+
+
+def in_ram(machine: Machine) -> list[Setting]:
+    """Set by `push` and `home`, and lost at power-off."""
+    gear = electronic_gear(machine)
+    settings = [
+        *(Setting(Parameter(0, 17 + n), code, f"monitor {n + 1}") for n, code in enumerate(MONITOR_CODES)),
+        Setting(Parameter(1, 8), machine.drive.low_pass_ms // 10, "command low-pass, 10 ms"),
+        Setting(GEAR_NUMERATOR, gear.numerator, "electronic gear, numerator"),
+        Setting(GEAR_DENOMINATOR, gear.denominator, "electronic gear, denominator"),
+        # As delivered this is the rated speed, which would clip the table.
+        Setting(Parameter(1, 55), min(round(machine.motor.max_rpm), 0xFFFF), "speed limit, rpm"),
+        Setting(Parameter(1, 68), machine.drive.moving_average_ms, "command moving average, ms"),
+    ]
+    if machine.playback == "cam":
+        settings += [
+            Setting(Parameter(1, 36), 0, "S-curve time, ms"),
+            Setting(Parameter(5, 19, wide=True), 1_000_000, "cam scale, millionths"),
+            Setting(Parameter(5, 87, wide=True), 0, "master pulses before the cam engages"),
+        ]
+    return settings
+
+
+def cam_layout(first_index: int, segments: int, master_pulses: int) -> list[Setting]:
+    return [
+        Setting(Parameter(5, 81), first_index, "cam's first point"),
+        Setting(Parameter(5, 82), segments, "cam segments"),
+        Setting(Parameter(5, 83), 1, "cam cycles"),
+        Setting(Parameter(5, 84, wide=True), master_pulses, "master pulses per cam cycle"),
+        Setting(Parameter(5, 85), 0, "segment at which the cam engages"),
+    ]
+
+
+def electronic_gear(machine: Machine) -> Fraction:
+    """Encoder pulses per command pulse. Exact, since any rounding would add up turn by turn."""
+    transmission = machine.transmission
+    # 3.333333 in a file is a reducer of 10/3.
+    ratio = Fraction(transmission.gear_ratio).limit_denominator(10_000)
+    gear = ENCODER_PULSES_PER_REV * ratio / transmission.pulses_per_rev
+    if not Fraction(1, 50) <= gear <= 25_600 or gear.numerator >= 2**29 or gear.denominator >= 2**31:
+        raise InputError(
+            f"{machine.source.where('transmission', 'gear_ratio')}: this needs an electronic gear of {gear}; "
+            "the drive takes 1/50 to 25600, with a numerator below 2^29. Change pulses_per_rev."
+        )
+    return gear
