@@ -1,0 +1,19 @@
+from typing import Annotated
+
+import typer
+
+from feedctl.cli.machine import conclude, run_briefly, show_frames
+from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+
+
+def command(
+    percent: Annotated[int, typer.Argument(min=10, max=100, help="10 to 100.")],
+    machine: MachineOption = None,
+    port: PortOption = None,
+    as_json: JsonOption = False,
+    verbose: VerboseOption = False,
+) -> None:
+    """Set the feed override, also while running. It stays until it is set again."""
+    show_frames(verbose)
+    status = run_briefly(machine, port, lambda controller: controller.override(percent))
+    conclude(status, as_json, f"Feed override: {status.override_percent} %.")

@@ -1,0 +1,36 @@
+"""What the machine is doing, as every command, the API and the panel see it."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+State = Literal["offline", "disabled", "ready", "running", "stopping", "fault"]
+
+
+@dataclass(frozen=True)
+class Status:
+    state: State
+    profile: str | None = None
+    cycles_done: int = 0  # since the last start
+    fault: str | None = None  # in words, with the next step
+    fault_code: str | None = None
+    reason: str | None = None  # why a start would be refused now
+    homed: bool = False
+    homing: bool = False
+    cycles_asked: int | None = None
+    cycles_total: int = 0
+    override_percent: int = 100
+    checksum: str | None = None
+    playback: str | None = None
+    cycle_hz: float | None = None
+    pocket_cycles: int | None = None
+    position_pulses: int | None = None
+    following_error_pulses: int | None = None
+    load_percent: int | None = None
+    link_errors: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def moving(self) -> bool:
+        return self.state in ("running", "stopping")
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
