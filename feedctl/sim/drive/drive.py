@@ -11,6 +11,7 @@ from feedctl.sim.drive.memory import Memory
 from feedctl.sim.drive.settings import DriveSettings
 from feedctl.sim.physics.follower import Follower, IdealFollower
 from feedctl.sim.physics.recording import Recording
+from feedctl.sim.physics.servo import Servo
 from feedctl.sim.refusal import Refusal
 
 MAX_WORDS = 10
@@ -26,7 +27,11 @@ class Drive:
         self.time_s = 0.0
         self.recording: Recording | None = None
         crank_rad = math.radians(settings.initial_crank_deg)
-        self._motor: Follower = IdealFollower(machine.transmission.gear_ratio, crank_rad)
+        self._motor: Follower = (
+            Servo(machine, crank_rad, settings.mass_scale, settings.losses)
+            if settings.physics
+            else IdealFollower(machine.transmission.gear_ratio, crank_rad)
+        )
         self._memory = Memory(machine, settings, factory)
         self._core = Core(machine, settings, self._memory, self._motor)
         self._flag_from_rad = math.tau - math.radians(machine.homing.flag_deg)

@@ -1,7 +1,9 @@
 """What may differ between this simulator and a real drive on a real machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+from feedctl.sim.physics.train import Losses
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class DriveSettings:
     initial_crank_deg: float = 300.0
     mass_scale: float = 1.0  # the mechanism's masses and inertias; not the rotor
     gain_scale: float = 1.0  # the position, speed and integral gains
+    losses: Losses = field(default_factory=Losses)
 
     # The model.
     firmware: int = 1054

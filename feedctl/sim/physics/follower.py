@@ -27,6 +27,7 @@ class Follower(Protocol):
     torque_nm: float
     reference_rad: float  # the command after its filters
     speed_error_rad_s: float
+    impact_rad_s: float  # the gear's hardest in the last step, at the crank; positive on the driving flank
 
     def tune(self, tuning: Tuning) -> None: ...
 
@@ -48,7 +49,8 @@ class IdealFollower:
         self._speed_limit_rad_s = math.inf
         self.crank_rad = crank_rad
         self.motor_rad = self.reference_rad = crank_rad * gear_ratio
-        self.motor_rad_s = self.crank_rad_s = self.torque_nm = self.speed_error_rad_s = 0.0
+        self.motor_rad_s = self.crank_rad_s = self.torque_nm = 0.0
+        self.speed_error_rad_s = self.impact_rad_s = 0.0
 
     def tune(self, tuning: Tuning) -> None:
         self._speed_limit_rad_s = tuning.speed_limit_rad_s

@@ -5,20 +5,23 @@ from array import array
 import numpy as np
 
 from feedctl.config.machine import Machine
+from feedctl.mechanics.build import build_mechanism
 from feedctl.mechanics.mechanism import Array
 from feedctl.sim.physics.follower import Follower
 
 
 class Recording:
     def __init__(self, machine: Machine) -> None:
-        self._machine = machine
+        self._mechanism = build_mechanism(machine)
         self._rows = array("d")
 
     def add(self, time_s: float, follower: Follower) -> None:
-        self._rows.extend((time_s, follower.crank_rad, follower.crank_rad_s, follower.torque_nm))
+        self._rows.extend(
+            (time_s, follower.crank_rad, follower.crank_rad_s, follower.torque_nm, follower.impact_rad_s)
+        )
 
     def _column(self, index: int) -> Array:
-        return np.array(self._rows[index::4])
+        return np.array(self._rows[index::5])
 
     @property
     def time_s(self) -> Array:
@@ -32,13 +35,16 @@ class Recording:
     @property
     def feed_m_min(self) -> Array:
         """Negative on the return stroke."""
-        from feedctl.mechanics.build import build_mechanism
-
-        return 60 * build_mechanism(self._machine).travel(self._column(1)).d1 * self._column(2)
+        return 60 * self._mechanism.travel(self._column(1)).d1 * self._column(2)
 
     @property
     def torque_nm(self) -> Array:
         return self._column(3)
+
+    @property
+    def impact_rad_s(self) -> Array:
+        """The speed at which the gear's teeth met in each step, or 0; positive on the driving flank."""
+        return self._column(4)
 
     @property
     def peak_feed_m_min(self) -> float:
