@@ -20,6 +20,15 @@ FACTORY_GAINS = {
     "moving_average_ms": 4,
 }
 
+TUNED_GAINS = FACTORY_GAINS | {
+    "position_gain_rad_s": 250,
+    "feed_forward_filter_ms": 2,
+    "speed_gain_rad_s": 1000,
+    "speed_integral_rad_s": 200,
+    "inertia_ratio_percent": 80,
+    "moving_average_ms": 2,
+}
+
 
 def address(name):
     return int(name[1]) * 0x100 + 2 * int(name[3:])

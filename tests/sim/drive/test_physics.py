@@ -10,6 +10,7 @@ from feedctl.sim.physics.filters import LowPass, MovingAverage
 from feedctl.sim.physics.train import Losses, Train
 from tests.sim.drive.support import (
     FACTORY_GAINS,
+    TUNED_GAINS,
     TURN,
     engage,
     get,
@@ -149,7 +150,7 @@ def test_a_jam_trips_the_overload_in_its_rated_time():
 
 
 @pytest.mark.parametrize("playback", ["pulse", "cam"])
-@pytest.mark.parametrize("gains", [{}, FACTORY_GAINS])
+@pytest.mark.parametrize("gains", [TUNED_GAINS, FACTORY_GAINS])
 @pytest.mark.parametrize("crank_deg", [0, 300])
 def test_ten_turns_settle_on_exactly_800000_pulses(playback, gains, crank_deg):
     machine = machine_with(playback=playback, drive=gains)
@@ -175,7 +176,9 @@ def test_ten_turns_settle_on_exactly_800000_pulses(playback, gains, crank_deg):
         {"mechanism": {"crank_inertia_kg_m2": 0.6}, "drive": {"inertia_ratio_percent": 3000}},
     ],
 )
-def test_other_machines_run_and_settle(changes):
+@pytest.mark.parametrize("gains", [TUNED_GAINS, FACTORY_GAINS])
+def test_other_machines_run_and_settle(changes, gains):
+    changes = changes | {"drive": gains | changes.get("drive", {})}
     drive = switch_on(Drive(machine_with(playback="pulse", **changes)))
     run_turns(drive, 1, 1.5)
     wait(drive, 0.6)
