@@ -2,7 +2,10 @@
 
 from typing import Annotated, Literal
 
-from feedctl.config.schema import AnyCase, Flag, NonNegative, Number, Positive, Section
+from pydantic import Tag
+
+from feedctl.config.linkage import LinkageSpec
+from feedctl.config.schema import AnyCase, ByType, Flag, NonNegative, Number, Positive, Section
 
 
 class SliderCrankSpec(Section):
@@ -17,4 +20,6 @@ class SliderCrankSpec(Section):
     crank_inertia_kg_m2: NonNegative
 
 
-MechanismSpec = SliderCrankSpec
+MechanismSpec = Annotated[
+    Annotated[SliderCrankSpec, Tag("slider-crank")] | Annotated[LinkageSpec, Tag("linkage")], ByType
+]

@@ -8,6 +8,13 @@ from feedctl.mechanics.slider_crank import SliderCrank
 
 def build_mechanism(machine: Machine) -> Mechanism:
     spec = machine.mechanism
+    if spec.type == "linkage":
+        from feedctl.mechanics.linkage.chain import pointing_into
+        from feedctl.mechanics.linkage.driven import DrivenLinkage
+
+        with pointing_into(machine.source, "mechanism"):
+            return DrivenLinkage(spec)
+
     shortest_mm = spec.crank_mm + abs(spec.offset_mm)
     if spec.rod_mm <= shortest_mm:
         raise InputError(
