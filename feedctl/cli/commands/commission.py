@@ -1,0 +1,92 @@
+import asyncio
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from feedctl.cli.machine import named_machine, show_frames, tell
+from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+from feedctl.cli.output import print_json
+from feedctl.errors import RefusedError
+
+if TYPE_CHECKING:
+    from feedctl.control.commissioning.commission import Proposal
+
+
+def command(
+    machine: MachineOption = None,
+    port: PortOption = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Write without asking.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")] = False,
+    backup_path: Annotated[
+        Path | None,
+        typer.Option("--backup", metavar="FILE", help="Save the backup here, not in this folder."),
+    ] = None,
+    restore: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write this backup's values instead.")
+    ] = None,
+    as_json: JsonOption = False,
+    verbose: VerboseOption = False,
+) -> None:
+    """Store in the drive the parameters that the machine needs. Shows them, asks, and saves a backup."""
+    from feedctl.control.commissioning import backup
+    from feedctl.control.commissioning.commission import carry_out, propose
+    from feedctl.control.commissioning.doctor import alone_on
+
+    show_frames(verbose)
+    spec = named_machine(machine, port)
+    saved = backup.load(restore, spec) if restore else None
+    say = tell if as_json else print
+    with alone_on(spec.link.port):
+        proposal = asyncio.run(propose(spec, restore=saved, tell=tell))
+        say("\n".join(_describe(proposal)))
+        written = bool(proposal.changes) and not dry_run
+        if written:
+            if not yes:
+                _ask()
+            backup_path = backup_path or backup.default_path(spec)
+            say(f"Backup: {backup_path}")
+            asyncio.run(carry_out(proposal, backup_path))
+            say(f"Written and read back. To undo it: `feedctl commission --restore {backup_path}`.")
+    if proposal.power_cycle_due:
+        pending = proposal.changes and not written
+        say(
+            "That would need a power cycle."
+            if pending
+            else "A power cycle is due: switch the drive off and on."
+        )
+    if written:
+        say("Next: `feedctl doctor`.")
+    if as_json:
+        changes = [vars(change) | {"parameter": str(change.parameter)} for change in proposal.changes]
+        where = str(backup_path) if written else None
+        print_json(
+            {"changes": changes, "written": written, "backup": where, "power_cycle": proposal.power_cycle_due}
+        )
+
+
+def _describe(proposal: "Proposal") -> Iterator[str]:
+    from feedctl.control.commissioning.needs import shown
+
+    yield f"The drive answers at {proposal.drive}."
+    if not proposal.changes:
+        yield "Its parameters need no change."
+        return
+    yield f"\n{'':<7}{'now':>8}{'to store':>10}"
+    for change in proposal.changes:
+        before, after = shown(change.parameter, change.before), shown(change.parameter, change.after)
+        yield f"{change.parameter!s:<7}{before:>8}{after:>10}  {change.meaning}"
+    yield "\nWriting switches the servo off, so the crank is no longer held."
+
+
+def _ask() -> None:
+    sys.stdout.flush()
+    print("Write these to the drive's EEPROM? [y/N] ", end="", file=sys.stderr, flush=True)
+    try:
+        answer = sys.stdin.readline() if sys.stdin else ""
+    except (OSError, ValueError):
+        answer = ""
+    if answer.strip().lower() not in ("y", "yes", "д", "да"):
+        raise RefusedError("Nothing was written. Answer y, or give --yes.")

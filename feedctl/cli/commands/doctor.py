@@ -1,0 +1,59 @@
+import asyncio
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from feedctl.cli.machine import named_machine, show_frames, tell
+from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+from feedctl.cli.output import print_json
+
+if TYPE_CHECKING:
+    from feedctl.control.commissioning.findings import Diagnosis
+
+
+def command(
+    machine: MachineOption = None,
+    port: PortOption = None,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Try every station at every rate. Takes minutes.")
+    ] = False,
+    as_json: JsonOption = False,
+    verbose: VerboseOption = False,
+) -> None:
+    """Find the PLC and the drive, and list what differs from what feedctl needs. Only reads."""
+    from feedctl.control.commissioning.doctor import alone_on, diagnose
+
+    show_frames(verbose)
+    spec = named_machine(machine, port)
+    with alone_on(spec.link.port):
+        diagnosis = asyncio.run(diagnose(spec, thorough=thorough, tell=tell))
+    if as_json:
+        print_json(diagnosis.to_json())
+    else:
+        print("\n".join(_report(diagnosis)))
+    raise typer.Exit(diagnosis.exit_code)
+
+
+def _report(diagnosis: "Diagnosis") -> Iterator[str]:
+    for kind in ("PLC", "drive"):
+        known = filter(None, [diagnosis.models.get(kind), diagnosis.places.get(kind)])
+        yield f"{kind:<7}{', '.join(map(str, known)) or 'not found'}"
+    problems = [finding for finding in diagnosis.findings if finding.problem]
+    for number, finding in enumerate(problems, 1):
+        yield ""
+        for label, text in (
+            (f"{number}.", f"{finding.device}: {finding.setting}"),
+            ("    found", finding.found),
+            ("    needed", finding.needed),
+            ("    do", finding.step),
+        ):
+            start = label.ljust(12 if label[0] == " " else 4)
+            yield textwrap.fill(
+                text, 100, initial_indent=start, subsequent_indent=" " * len(start), break_on_hyphens=False
+            )
+    if notes := [finding for finding in diagnosis.findings if not finding.problem]:
+        yield "\n`feedctl push` sets these in the drive's RAM, so they need no keypad step:"
+        yield from (f"    {note.setting}: {note.found}, to be {note.needed}" for note in notes)
+    yield f"\n{len(problems)} to mend. Then run `feedctl doctor` again." if problems else "\nNothing to mend."
