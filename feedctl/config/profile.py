@@ -1,0 +1,144 @@
+"""The profile file: one feed law, the size of its table, and the job that it does."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Self
+
+import yaml
+from pydantic import Field, PrivateAttr, model_validator
+
+from feedctl.config.document import Document
+from feedctl.config.laws import LawSpec, PointsLaw
+from feedctl.config.machine import Machine, load_machine
+from feedctl.config.points import FeedPoint, read_points
+from feedctl.config.schema import File, Flag, Name, Positive, Section, Whole
+from feedctl.errors import InputError
+
+MAX_POCKET_CYCLES = 1_000_000
+
+
+class TableSpec(Section):
+    points: Annotated[Whole, Field(ge=1)] = 60
+
+
+class Pocket(Section):
+    size_mm: Positive  # across the stroke
+    depth_mm: Positive
+    layer_mm: Positive
+    cutter_mm: Positive
+    step_over_mm: Positive
+    both_ways: Flag = True  # the return stroke cuts too
+
+    @model_validator(mode="after")
+    def _can_be_cut(self) -> Self:
+        if self.cutter_mm > self.size_mm:
+            raise ValueError(f"cutter_mm ({self.cutter_mm:g}) must be at most size_mm ({self.size_mm:g})")
+        if self.step_over_mm > self.cutter_mm:
+            raise ValueError(
+                f"step_over_mm ({self.step_over_mm:g}) must be at most cutter_mm ({self.cutter_mm:g}), "
+                "or ridges are left"
+            )
+        if self.cycles > MAX_POCKET_CYCLES:
+            raise ValueError(f"takes {self.cycles:g} cycles, and the limit is {MAX_POCKET_CYCLES}")
+        return self
+
+    @property
+    def layers(self) -> int:
+        return _steps(self.depth_mm, self.layer_mm)
+
+    @property
+    def cycles(self) -> int:
+        """A stroke cuts one step-over, and each layer starts at the outer dead centre."""
+        strokes = _steps(self.size_mm - self.cutter_mm, self.step_over_mm)
+        return self.layers * _steps(strokes, 2 if self.both_ways else 1)
+
+
+class Profile(File):
+    name: Name
+    machine: Annotated[str, Field(min_length=1)] | None = None
+    law: LawSpec
+    table: TableSpec = Field(default_factory=TableSpec)
+    pocket: Pocket | None = None
+
+    _folder: Path | None = PrivateAttr(None)
+    _file_points: tuple[FeedPoint, ...] = PrivateAttr(())
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        profile = super().read(path)
+        profile._folder = Path(path).parent
+        if isinstance(profile.law, PointsLaw) and profile.law.file:
+            profile._file_points = read_points(profile._beside(profile.law.file, "law", "file"))
+        return profile
+
+    @property
+    def machine_path(self) -> Path | None:
+        """The file that `machine:` names."""
+        return self._beside(self.machine, "machine") if self.machine else None
+
+    @property
+    def input_paths(self) -> list[Path]:
+        """This file and its CSV, if it was read from a file."""
+        named = [self.law.file] if isinstance(self.law, PointsLaw) and self.law.file else []
+        return [Path(self.source.origin), *map(self._beside, named)] if self._folder else []
+
+    @property
+    def feed_points(self) -> tuple[FeedPoint, ...]:
+        """Those of a `points` law, from its file or from its own list."""
+        if not isinstance(self.law, PointsLaw):
+            return ()
+        if self.law.file and not self._file_points:
+            raise self._no_folder("law", "file")
+        return self._file_points or tuple(
+            FeedPoint(position, feed, self.source.where("law", "points", index))
+            for index, (position, feed) in enumerate(self.law.points)
+        )
+
+    @property
+    def standalone_text(self) -> str:
+        """Text that parses to this law with no other file: as written, wherever that will do."""
+        if not self._file_points and self._is_as_written(self.source):
+            return self.source.text
+        data = self.model_dump(mode="json", exclude_none=True)
+        if self._file_points:
+            data["law"] = {"type": "points", "points": [list(point[:2]) for point in self._file_points]}
+        return yaml.safe_dump(data, allow_unicode=True, sort_keys=False, default_flow_style=None)
+
+    def _is_as_written(self, source: Document) -> bool:
+        """False for a profile that a program has built or changed."""
+        return bool(source.text) and self.from_document(source).model_dump() == self.model_dump()
+
+    def _beside(self, name: str, *keys: str) -> Path:
+        if self._folder is None:
+            raise self._no_folder(*keys)
+        return self._folder / name.replace("\\", "/")
+
+    def _no_folder(self, *keys: str) -> InputError:
+        remedy = "Name the machine yourself." if keys == ("machine",) else "List the pairs under 'points:'."
+        return InputError(
+            f"{self.source.where(*keys)}: a profile given as text cannot name another file. {remedy}"
+        )
+
+
+def load_profile(path: str | Path) -> Profile:
+    """Read and validate a profile, with the CSV that it names."""
+    return Profile.read(path)
+
+
+def machine_for(profile: Profile, named: Path | None = None) -> Machine:
+    """The machine that was named, or else the profile's own."""
+    path = named or profile.machine_path
+    if path is None:
+        raise InputError(
+            f"{profile.source.origin}: names no machine. Add 'machine: FILE' to it, or pass --machine FILE."
+        )
+    try:
+        return load_machine(path)
+    except InputError as error:
+        if named or "cannot read it" not in str(error):
+            raise
+        raise InputError(f"{profile.source.where('machine')}: {error}") from None
+
+
+def _steps(length: float, step: float) -> int:
+    return max(1, math.ceil(length / step - 1e-9))

@@ -1,0 +1,143 @@
+"""The limit check: how much of each limit a motion uses, and how fast it could run within it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from feedctl.motion.curves import Curves
+from feedctl.motion.limits import TABLE_TOLERANCE, Limit
+
+Subject = Literal["law", "table"]
+ROUNDING = 1e-6  # a motion that is exactly at a limit keeps it
+
+
+@dataclass(frozen=True)
+class Check:
+    limit: Limit
+    subject: Subject
+    value: float  # infinite where unbounded
+    allowed: float
+    crank_deg: float  # for an RMS or a mean, where the quantity is largest
+    share: float  # of the limit, used
+    passed: bool
+    passing_feed_m_min: float | None  # if broken: the peak feed of the whole motion slowed until it passes
+
+    @property
+    def sentence(self) -> str:
+        limit = self.limit
+        value = "unbounded" if math.isinf(self.value) else f"{_apart(self.value, self.allowed)} {limit.unit}"
+        where = {"rms": " over the turn, peaking", "mean": " over the turn, peaking"}.get(limit.rule, "")
+        text = (
+            f"The {'cam table' if self.subject == 'table' else 'law'}'s {limit.title} is {value}{where} at "
+            f"{self.crank_deg:.1f}°; the limit is {self.allowed:.6g} {limit.unit} ({limit.set_by})."
+        )
+        if self.passing_feed_m_min and limit.kind != "feed":
+            return f"{text} It would pass at a peak feed of {self.passing_feed_m_min:g} m/min."
+        if self.passed or limit.kind == "feed":
+            return text
+        reason = "its acceleration steps there" if math.isinf(self.value) else "the load at rest is too high"
+        return f"{text} It passes at no feed: {reason}."
+
+    def to_json(self) -> dict[str, Any]:
+        bounded = math.isfinite(self.share)
+        return {
+            "limit": self.limit.name,
+            "value": self.value if math.isfinite(self.value) else None,
+            "allowed": self.allowed,
+            "crank_deg": self.crank_deg,
+            "unit": self.limit.unit,
+            "kind": self.limit.kind,
+            "set_by": self.limit.set_by,
+            "subject": self.subject,
+            "share": self.share if bounded else None,
+            "passed": self.passed,
+            "passing_feed_m_min": self.passing_feed_m_min,
+            "message": self.sentence,
+        }
+
+
+def check(limit: Limit, curves: Curves, subject: Subject = "law") -> Check:
+    share, phi = usage(limit, curves)
+    judged = limit.loosened(TABLE_TOLERANCE[limit.kind]) if subject == "table" else limit
+    passed = usage(judged, curves)[0] <= 1 + ROUNDING
+    allowed = limit.allowed
+    if limit.envelope:
+        allowed *= float(np.interp(phi, curves.crank.phi, limit.envelope(curves)))
+    value = allowed / share if limit.rule == "floor" else allowed * share
+    passing = 0 if passed else highest_speed([judged], curves) * 60 * float(np.abs(curves.feed).max())
+    return Check(limit, subject, value, allowed, math.degrees(phi), share, passed, _round_down(passing))
+
+
+def usage(limit: Limit, curves: Curves) -> tuple[float, float]:
+    """The share of the limit that is used, and the crank angle at which it is."""
+    phi, step_rad = curves.crank.phi, curves.crank.step_rad
+    if limit.needs_smooth and step_rad is not None:
+        return math.inf, step_rad
+    shares = np.abs(limit.shares(curves))
+    if limit.rule in ("rms", "mean"):
+        overall = math.sqrt(curves.mean(shares**2)) if limit.rule == "rms" else curves.mean(shares)
+        return overall, float(phi[np.argmax(shares)])
+    if limit.zones:
+        edges, inside = np.ravel(limit.zones), limit.covers(phi)
+        shares, phi = np.r_[shares[inside], np.interp(edges, phi, shares)], np.r_[phi[inside], edges]
+    if limit.rule == "floor":
+        shares = 1 / np.maximum(shares, 1e-12)
+    worst = np.argmax(shares)
+    return float(shares[worst]), float(phi[worst])
+
+
+def highest_speed(limits: Sequence[Limit], curves: Curves, ceiling: float = 1) -> float:
+    """The largest factor on the motion's speed, up to `ceiling`, that keeps the limits; 0 if none does.
+
+    A floor is left out, as slowing down never helps it.
+    """
+    factor = ceiling
+    for limit in limits:
+        if limit.rule != "floor" and factor > 0:
+            factor = _highest_speed(limit, curves, factor)
+    return factor
+
+
+def _highest_speed(limit: Limit, curves: Curves, high: float) -> float:
+    """False position in logarithms, where a share is nearly a straight line: it is a power of the speed."""
+
+    def excess(log_factor: float) -> float:
+        return math.log(max(usage(limit, curves.faster(math.exp(log_factor)))[0], 1e-300))
+
+    fast = math.log(high)
+    if (over := excess(fast)) <= 0:
+        return high
+    if math.isinf(over):
+        return 0
+    drop = over + 1e-9
+    while (under := excess(slow := fast - drop)) > 0:
+        if drop > 60:
+            return 0
+        drop *= 2
+    for _ in range(40):
+        if under > -1e-8:
+            break
+        middle = slow - (under + 1e-9) * (fast - slow) / (over - under)
+        if (found := excess(middle)) > 0:
+            fast, over, under = middle, found, under / 2
+        else:
+            slow, under = middle, found
+    return math.exp(slow)
+
+
+def _round_down(feed_m_min: float) -> float | None:
+    """To four figures, so that the feed as printed does pass."""
+    if feed_m_min <= 0:
+        return None
+    places = 3 - math.floor(math.log10(feed_m_min))
+    return float(round(math.floor(feed_m_min * 10.0**places) / 10.0**places, places))
+
+
+def _apart(value: float, allowed: float) -> str:
+    """With enough digits to tell it from the limit."""
+    fewest = max(4, len(f"{value:.0f}")) if value < 1e9 else 4
+    digits = next((n for n in range(fewest, 8) if f"{value:.{n}g}" != f"{allowed:.{n}g}"), fewest)
+    return f"{value:.{digits}g}"
