@@ -37,6 +37,7 @@ class _Receiver:
     heard: bytes | None = None  # None: nothing that could be a request
     quiet_since: float = -math.inf
     bursts: int = 0
+    delivered_at: float = 0.0  # its last reply: a late one holds back those after it
 
 
 class Wire:
@@ -106,22 +107,24 @@ class Wire:
     def _complete(self, receiver: _Receiver, burst: int, line: Line, faults: dict[Fault, float]) -> None:
         if receiver.bursts == burst and receiver.heard:
             served_at = receiver.station.served_at(self._agenda.now + _ROUNDING_S)
-            self._agenda.at(served_at, partial(self._serve, receiver.station, receiver.heard, line, faults))
+            self._agenda.at(served_at, partial(self._serve, receiver, receiver.heard, line, faults))
             receiver.heard = None
 
-    def _serve(self, station: Station, request: bytes, line: Line, faults: dict[Fault, float]) -> None:
+    def _serve(self, receiver: _Receiver, request: bytes, line: Line, faults: dict[Fault, float]) -> None:
+        station = receiver.station
         if station.line() and (reply := station.answer(request, line)):
             due = self._agenda.now + station.reply_delay_s()
-            self._agenda.at(due, partial(self._reply, station, reply, line, faults))
+            self._agenda.at(due, partial(self._reply, receiver, reply, line, faults))
 
-    def _reply(self, station: Station, reply: bytes, line: Line, faults: dict[Fault, float]) -> None:
-        if not station.line():
+    def _reply(self, sender: _Receiver, reply: bytes, line: Line, faults: dict[Fault, float]) -> None:
+        if not sender.station.line():
             return
         frame = self._transmit(reply, line, self._agenda.now, from_host=False)
         for receiver in self._receivers:
             self._hear(receiver, frame, legible=False)
         for delay_s, piece in damaged(reply, faults):
-            self._agenda.at(frame.end + delay_s, partial(self._deliver, piece))
+            sender.delivered_at = max(sender.delivered_at, frame.end + delay_s)
+            self._agenda.at(sender.delivered_at, partial(self._deliver, piece))
 
     def _deliver(self, data: bytes) -> None:
         for host in self.hosts:

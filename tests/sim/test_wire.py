@@ -174,6 +174,13 @@ def test_a_fault_strikes_so_many_exchanges_of_its_station(fault, expected):
     assert replies == [expected, DRIVE_REPLY, expected, PLC_REPLY]
 
 
+def test_a_late_reply_holds_back_the_later_ones_of_its_station():
+    host = Host()
+    host.faults.inject("late")
+    assert host.ask(READ_PLC) == host.ask(WRITE_PLC) == b""
+    assert host.ask(READ_DRIVE, 0.2) == DRIVE_REPLY + PLC_REPLY + WRITE_PLC
+
+
 def test_late_and_split_replies_keep_their_times():
     host = Host()
     host.faults.inject("late", delay_s=0.3)

@@ -30,7 +30,7 @@ def compile_listing(listing: str, idle_outputs_hold: bool) -> tuple[CodeType, in
     if not compiler.finished:
         raise ListingError(instructions[-1].line, "the last network has no output")
     body = "\n    ".join(compiler.lines or ["pass"])
-    return compile(f"def scan():\n    {body}", "<ladder>", "exec"), compiler.cells
+    return compile(f"def scan(R=R, M=M, E=E):\n    {body}", "<ladder>", "exec"), compiler.cells
 
 
 def _outputs_used(following: list[Instruction]) -> bool:

@@ -52,16 +52,15 @@ def read(name: str, bits: int) -> str:
     if place := indexed(name):
         return f"load({place}, {bits // 16})"
     if relays := _relay_word(name, bits):
-        return f"pack({relays}, {bits})"
+        return f"({' + '.join(f'{relay} * {1 << place}' for place, relay in enumerate(relays))})"
     area, number = register(name, bits // 16)
-    return f"{area}[{number}]" if bits == 16 else f"({area}[{number}] | {area}[{number + 1}] << 16)"
+    return f"{area}[{number}]" if bits == 16 else f"({area}[{number}] + {area}[{number + 1}] * 65536)"
 
 
 def read_signed(name: str, bits: int) -> str:
     if (value := constant(name, bits)) is not None:
         return f"({signed(value, bits)})"
-    half = 1 << bits - 1
-    return f"(({read(name, bits)} ^ {half}) - {half})"
+    return f"(s if (s := {read(name, bits)}) < {1 << bits - 1} else s - {1 << bits})"
 
 
 def write(name: str, bits: int) -> str:
@@ -69,15 +68,15 @@ def write(name: str, bits: int) -> str:
     if place := indexed(name):
         return f"store({place}, {bits // 16}, v)"
     if relays := _relay_word(name, bits):
-        return f"unpack({relays}, {bits}, v)"
+        return "; ".join(f"{relay} = v >> {place} & 1" for place, relay in enumerate(relays))
     area, number = register(name, bits // 16)
     words = ["v", *(f"v >> {shift}" for shift in range(16, bits, 16))]
     return "; ".join(f"{area}[{number + offset}] = {word} & 65535" for offset, word in enumerate(words))
 
 
-def _relay_word(name: str, bits: int) -> str | None:
+def _relay_word(name: str, bits: int) -> list[str]:
     """WM8 is the word made of M8 to M23."""
     found = re.fullmatch(r"W([XYMS])(\d+)", name)
     if found and (int(found[2]) % 8 or int(found[2]) + bits > BIT_AREAS[found[1]]):
         raise ValueError(f"{name} must start at a multiple of 8, inside the PLC's memory")
-    return f"{found[1]}, {int(found[2])}" if found else None
+    return [f"{found[1]}[{int(found[2]) + place}]" for place in range(bits)] if found else []

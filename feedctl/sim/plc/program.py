@@ -31,8 +31,6 @@ class Program:
             "load": self._load,
             "store": self._store,
             "copy": self._copy,
-            "pack": _pack,
-            "unpack": _unpack,
         }
         exec(code, names)
         self.scan: Callable[[], None] = names["scan"]
@@ -77,11 +75,3 @@ class Program:
             self._slips[f"register {first} is out of reach"] += 1
             return False
         return True
-
-
-def _pack(relays: list[int], first: int, bits: int) -> int:
-    return sum(1 << place for place, on in enumerate(relays[first : first + bits]) if on)
-
-
-def _unpack(relays: list[int], first: int, bits: int, value: int) -> None:
-    relays[first : first + bits] = [value >> place & 1 for place in range(bits)]
