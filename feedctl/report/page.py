@@ -48,7 +48,9 @@ class Share:
 
     @property
     def text(self) -> str:
-        return f"{100 * self.used:.0f} %" if math.isfinite(self.used) else "unbounded"
+        if not math.isfinite(self.used):
+            return "unbounded"
+        return f"{100 * self.used:.{1 if 0.985 < self.used < 1.015 else 0}f} %"
 
 
 @dataclass(frozen=True)

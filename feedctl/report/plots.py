@@ -69,7 +69,7 @@ def draw_limit(axes: Axes, *levels: float, label: str = "limit") -> None:
 
 
 def plot(axes: Axes, title: str, note: str = "") -> Plot:
-    """The finished axes as a block of a page. Titles should differ within a page."""
+    """The finished axes as a block of a page."""
     figure = axes.figure
     assert isinstance(figure, Figure)
     return Plot(title, _svg(figure, salt=title), _legend(figure), note)

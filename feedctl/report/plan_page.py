@@ -1,0 +1,184 @@
+"""The report of `feedctl plan`: one plan in full, or several side by side."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from feedctl.motion.angle_law import angle_at
+from feedctl.motion.check import Check
+from feedctl.motion.figures import Figures, peak_force_n
+from feedctl.motion.plan import Plan
+from feedctl.report.animation import FRAMES, Animation, animation
+from feedctl.report.page import Block, KeyFigures, Section, Share, Status, Table, Verdict, number, render_page
+from feedctl.report.plan_plots import (
+    Plans,
+    feed_error_plot,
+    joint_plot,
+    motor_plots,
+    slider_plots,
+    table_plot,
+)
+
+_VERDICTS: dict[str, tuple[Status, str]] = {
+    "pass": ("pass", "keeps every limit"),
+    "warning": ("warn", "may knock, and can be pushed only with --accept-shock"),
+    "refused": ("fail", "breaks the machine's limits, and cannot be pushed"),
+}
+_FIGURES = {
+    "cycle_hz": ("Cycle rate", "Hz"),
+    "stroke_mm": ("Stroke", "mm"),
+    "peak_feed_m_min": ("Peak feed", "m/min"),
+    "mean_feed_m_min": ("Mean feed", "m/min"),
+    "peak_accel_m_s2": ("Peak acceleration", "m/s²"),
+    "peak_jerk_m_s3": ("Peak jerk", "m/s³"),
+    "peak_torque_nm": ("Peak torque", "N·m"),
+    "rms_torque_nm": ("RMS torque", "N·m"),
+    "peak_torque_rate_nm_s": ("Peak torque rate", "N·m/s"),
+    "peak_motor_rpm": ("Peak motor speed", "rpm"),
+    "peak_power_w": ("Peak power", "W"),
+    "mean_power_w": ("Mean power", "W"),
+    "braking_energy_j": ("Braking energy a cycle", "J"),
+}
+_KEY_FIGURES = ("cycle_hz", "peak_feed_m_min", "mean_feed_m_min", "peak_accel_m_s2", "rms_torque_nm")
+_SLOWEST_SHOWN_S = 3
+
+
+def plan_page(plans: Sequence[Plan]) -> str:
+    named, alone = _named(plans), len(plans) == 1
+    sections = [
+        Section("", [_key_figures(plans[0]) if alone else _comparison(named)]),
+        Section("Limits", [_limits(named)]),
+        Section("Slider", slider_plots(named)),
+        Section("Motor", motor_plots(named)),
+    ]
+    slowed = _SLOWEST_SHOWN_S * min(plan.cycle_hz for plan in plans)  # the same for all, so that they compare
+    for name, plan in named.items():
+        suffix = "" if alone else f": {name}"
+        sections += [
+            Section(f"Law against as played{suffix}", _as_played(plan)),
+            Section(f"Mechanism{suffix}", [joint_plot(plan), _animation(plan, slowed)]),
+        ]
+    machines = dict.fromkeys(f"{plan.machine.name} with {plan.machine.playback} playback" for plan in plans)
+    return render_page(
+        plans[0].profile.name if alone else f"{len(plans)} profiles compared",
+        f"Planned for {', '.join(machines)}. Every figure is calculated, not measured.",
+        [_verdict(name, plan) for name, plan in named.items()],
+        sections,
+    )
+
+
+def _named(plans: Sequence[Plan]) -> Plans:
+    names = [plan.profile.name for plan in plans]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({place})" for place, name in enumerate(names, 1)]
+    return dict(zip(names, plans, strict=True))
+
+
+def _verdict(name: str, plan: Plan) -> Verdict:
+    status, words = _VERDICTS[plan.verdict]
+    details = [check.sentence for check in plan.violations]
+    if plan.binding:
+        details.append(f"It is held back by: {', '.join(limit.title for limit in plan.binding)}.")
+    return Verdict(status, f"{name} {words}", [*details, *plan.notes])
+
+
+def _shown(figures: Figures) -> dict[str, str]:
+    return {key: number(math.inf if value is None else value) for key, value in asdict(figures).items()}
+
+
+def _key_figures(plan: Plan) -> KeyFigures:
+    shown = _shown(plan.figures)
+    items = [(_FIGURES[key][0], shown[key], _FIGURES[key][1]) for key in _KEY_FIGURES]
+    if pocket := plan.profile.pocket:
+        items.append((f"Pocket, {pocket.cycles} cycles", number(plan.pocket_s, 3), "s"))
+    return KeyFigures(items)
+
+
+def _figure_rows(columns: Sequence[Figures]) -> list[list[str]]:
+    shown = [_shown(figures) for figures in columns]
+    return [[f"{label}, {unit}", *(each[key] for each in shown)] for key, (label, unit) in _FIGURES.items()]
+
+
+def _comparison(plans: Plans) -> Table:
+    each = list(plans.values())
+    rows = _figure_rows([plan.figures for plan in each])
+    rows.insert(1, ["Against the first", *(f"× {plan.cycle_hz / each[0].cycle_hz:.3f}" for plan in each)])
+    if any(plan.pocket_s for plan in each):
+        rows.insert(2, ["Time for a pocket, s", *(number(plan.pocket_s, 3) for plan in each)])
+    return Table(["", *plans], [["Law", *(plan.profile.law.type for plan in each)], *rows])
+
+
+def _limits(plans: Plans) -> Table:
+    checks = [{check.limit.title: check for check in plan.checks} for plan in plans.values()]
+    titles = dict.fromkeys(title for each in checks for title in each)
+    rows: list[list[str | Share]] = [
+        [title[0].upper() + title[1:], *(_share(each[title]) if title in each else "–" for each in checks)]
+        for title in titles
+    ]
+    return Table(["Limit", *(plans if len(plans) > 1 else ["Share used"])], rows)
+
+
+def _share(check: Check) -> Share:
+    limit = check.limit
+    status: Status = "pass" if check.passed else "fail" if limit.kind == "hard" else "warn"
+    note = f"limit {check.allowed:.6g} {limit.unit}"
+    if math.isfinite(check.value):
+        relation = "against at least" if limit.rule == "floor" else "of"
+        note = f"{number(check.value)} {relation} {check.allowed:.6g} {limit.unit}"
+    if limit.rule not in ("rms", "mean"):
+        note += f", at {check.crank_deg:.0f}°"
+    return Share(check.share, status, f"{note}, as played" if check.subject == "table" else note)
+
+
+def _as_played(plan: Plan) -> list[Block]:
+    rows = _figure_rows([plan.figures, plan.played_figures])
+    if plan.cam_table:
+        how = "The drive joins the cam's points with a curve. The limits are judged on that and on the law."
+    else:
+        how = "The PLC plays the table in steps, which the drive smooths. The limits are judged on the law."
+        rows = [[label, law, "–" if played == number(math.inf) else played] for label, law, played in rows]
+    return [
+        how,
+        table_plot(plan),
+        feed_error_plot(plan),
+        Table(["Figure", "law", "as played"], rows, half_width=True),
+        _consequences(plan),
+        _listing(plan),
+    ]
+
+
+def _consequences(plan: Plan) -> Table:
+    rows = [["Start and stop ramp, s", number(plan.ramp_s, 2)]]
+    if following := plan.following:
+        rows += [
+            ["Drive's lag, ms", number(1000 * following.lag_s, 3)],
+            ["Slider's peak feed, m/min", number(following.peak_feed_m_min)],
+            ["Peak feed error, m/min", number(following.peak_error_m_min, 3)],
+            ["RMS feed error, m/min", number(following.rms_error_m_min, 3)],
+        ]
+    forces = {**plan.reactions.joints, "shaking": plan.reactions.shaking}
+    rows += [[f"Peak force, {name}, N", number(peak_force_n(force))] for name, force in forces.items()]
+    return Table(["Predicted on the machine", ""], rows, half_width=True)
+
+
+def _listing(plan: Plan) -> Table:
+    if plan.cam_table:
+        step_ms = 1000 / plan.played.cycle_hz / (len(plan.cam_table) - 1)
+        rows = [[str(k), f"{k * step_ms:.3f}", str(pulses)] for k, pulses in enumerate(plan.cam_table)]
+        return Table(["Point", "time, ms", "position, pulses"], rows, "The cam table", folded=True)
+    rows = [
+        [f"{row.crank_deg:.2f}", f"{row.crank_rpm:.2f}", str(row.pulses), str(row.frequency_hz)]
+        for row in plan.speed_table.rows
+    ]
+    return Table(["From, °", "crank, rpm", "pulses", "rate, Hz"], rows, "The speed table", folded=True)
+
+
+def _animation(plan: Plan, slowed: float) -> Animation:
+    instants = np.arange(FRAMES) / FRAMES / plan.cycle_hz
+    sketch = plan.mechanism.sketch(angle_at(plan.law.crank, instants))
+    seconds = round(slowed / plan.cycle_hz, 3)
+    note = f"One turn of the law takes {number(1 / plan.cycle_hz, 3)} s, and is shown in {seconds:.3g} s."
+    lettered = all(len(name) <= 3 for name in sketch.joints)  # long names would hide the links
+    return animation(sketch, "In motion", note, seconds=seconds, labels=lettered)
