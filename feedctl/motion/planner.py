@@ -1,22 +1,26 @@
 """From a profile and a machine to a checked plan."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feedctl.config.laws import OptimalLaw, TableLaw
+from feedctl.config.laws import OptimalLaw
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
 from feedctl.errors import RefusedError
 from feedctl.mechanics.build import build_mechanism
+from feedctl.motion.advice import advise
 from feedctl.motion.angle_law import angle_at
 from feedctl.motion.cam import Cam
+from feedctl.motion.cam_fit import fastest_cam, fit_cam
 from feedctl.motion.check import Check, check
 from feedctl.motion.curves import Curves, Motion, Train
 from feedctl.motion.figures import LONGEST_RAMP_S, SHORTEST_RAMP_S, ramp_needed_s
 from feedctl.motion.following import predict_following
 from feedctl.motion.laws import stated_motion
 from feedctl.motion.limits import Limit, limits_for
+from feedctl.motion.optimal import at_rate, coolest, fastest
 from feedctl.motion.plan import Plan
 from feedctl.motion.speed_table import speed_table
 from feedctl.recipe import MAX_CAM_SEGMENTS, MAX_SPEED_POINTS, MIN_CAM_SEGMENTS
@@ -32,41 +36,66 @@ def plan(profile: Profile, machine: Machine) -> Plan:
     """
     train = Train(machine, build_mechanism(machine))
     _require_room(profile, machine)
-    motion: Motion
-    binding: tuple[Limit, ...] = ()
-    if isinstance(profile.law, OptimalLaw):
-        raise RefusedError("law: optimal is not available in this build.")
-    motion = stated_motion(profile, train)
-    limits = limits_for(profile, train)
-    law = train.curves(motion.dense())
+    spec = profile.law
+    design = _optimal(profile, spec, train) if isinstance(spec, OptimalLaw) else _stated(profile, train)
+    law, place = design.law, profile.source.where("law")
     table = speed_table(train, law.crank, profile.table.points)
-    checks = [check(limit, law, "table" if isinstance(motion, Cam) else "law") for limit in limits]
+    given = isinstance(design.motion, Cam)
+    checks = [check(limit, law, "table" if given else "law") for limit in design.limits]
 
     cam = None
     if machine.playback == "cam":
-        cam = _cam(profile, law, checks)
+        cam = design.cam or _cam(profile, design, checks)
         played = train.curves(cam.dense())
         checks = [_worse(on_law, check(on_law.limit, played, "table")) for on_law in checks]
     else:
-        table.require_playable(profile.source.where("law"))
+        table.require_playable(place)
         played = train.curves(table.as_steps())
 
     ramp_s = ramp_needed_s(played if cam else law)
     instants = np.arange(1024) / 1024 / played.cycle_hz
-    following = predict_following(machine, angle_at(played.crank, instants), played.cycle_hz)
-    return Plan(
+    result = Plan(
         profile=profile,
-        motion=motion,
+        motion=design.motion,
         law=law,
         played=played,
         speed_table=table,
         cam_table=tuple(map(int, cam.positions)) if cam else (),
         checks=tuple(checks),
-        binding=binding,
+        binding=design.binding,
         ramp_s=min(max(math.ceil(100 * ramp_s) / 100, SHORTEST_RAMP_S), LONGEST_RAMP_S),
-        following=following,
+        following=predict_following(machine, angle_at(played.crank, instants), played.cycle_hz),
         notes=(),
     )
+    return replace(result, notes=advise(result, ramp_s, design.best_hz))
+
+
+@dataclass(frozen=True)
+class _Design:
+    motion: Motion
+    law: Curves
+    limits: list[Limit]
+    binding: tuple[Limit, ...] = ()
+    cam: Cam | None = None  # if it had to be found before the law
+    best_hz: float | None = None  # of the fastest law, were it not for its cam
+
+
+def _stated(profile: Profile, train: Train) -> _Design:
+    motion = stated_motion(profile, train)
+    return _Design(motion, train.curves(motion.dense()), limits_for(profile, train))
+
+
+def _optimal(profile: Profile, spec: OptimalLaw, train: Train) -> _Design:
+    limits, place = limits_for(profile, train), profile.source.where("law")
+    found = quickest = fastest(train, limits, place)
+    best_hz = quickest.curves.cycle_hz
+    if spec.cycle_hz:
+        found = coolest(train, limits, spec.cycle_hz, quickest, profile.source.where("law", "cycle_hz"))
+    elif train.machine.playback == "cam" and (cam := fastest_cam(limits, found.curves, profile.table.points)):
+        # The cam sets the rate, and the law is the one that keeps every limit in full at that rate.
+        if slowed := at_rate(train, limits, cam.cycle_hz, quickest):
+            return _Design(slowed.law, slowed.curves, limits, quickest.binding, cam, best_hz)
+    return _Design(found.law, found.curves, limits, found.binding)
 
 
 def _require_room(profile: Profile, machine: Machine) -> None:
@@ -83,7 +112,8 @@ def _require_room(profile: Profile, machine: Machine) -> None:
         )
 
 
-def _cam(profile: Profile, law: Curves, checks: list[Check]) -> Cam:
+def _cam(profile: Profile, design: _Design, checks: list[Check]) -> Cam:
+    law = design.law
     turn = law.train.machine.transmission.pulses_per_rev
     master_hz = round(law.cycle_hz * turn)
     if master_hz < 1:
@@ -91,12 +121,11 @@ def _cam(profile: Profile, law: Curves, checks: list[Check]) -> Cam:
             f"{profile.source.where('law')}: {law.cycle_hz:.3g} cycles a second need a master rate below the "
             "PLC's lowest of 1 Hz. Use a faster law."
         )
-    if isinstance(profile.law, TableLaw):
-        return Cam(np.array(profile.law.positions, dtype=float), master_hz / turn)
-    n = profile.table.points
-    cam = Cam(
-        np.rint(angle_at(law.crank, np.arange(n + 1) / n / law.cycle_hz) / math.tau * turn), master_hz / turn
-    )
+    if isinstance(design.motion, Cam):
+        return Cam(design.motion.positions, master_hz / turn)
+    # A table that was bent to keep a limit which its law breaks would be another law.
+    kept = [found.limit for found in checks if found.passed]
+    cam = fit_cam(kept, law, profile.table.points)
     cam.require_forward(profile.source.where("table", "points"), "Use more points, or a gentler law.")
     return cam
 

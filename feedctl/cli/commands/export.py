@@ -1,0 +1,39 @@
+"""`feedctl export`: a plan's tables as text."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from feedctl.cli.options import MachineOption, PortOption
+from feedctl.cli.planning import plan_file, write_beside
+
+
+class Format(StrEnum):
+    SPEED_CSV = "speed-csv"
+    CAM_TXT = "cam-txt"
+    MOTION_CSV = "motion-csv"
+
+
+def command(
+    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The profile file.")],
+    format: Annotated[Format, typer.Option("--format", case_sensitive=False, help="What to write.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
+    ] = None,
+    machine: MachineOption = None,
+    port: PortOption = None,
+) -> None:
+    """Write the speed table, the cam table or one turn of the motion."""
+    from feedctl.report.export import export
+
+    plan = plan_file(profile, machine, port, playback="cam" if format is Format.CAM_TXT else None)
+    text = export(plan, format.value)
+    if output:
+        write_beside([plan], output, text)
+    else:
+        typer.echo(text, nl=False)
+    for warning in plan.recipe.shock_warnings:
+        typer.echo(f"feedctl: warning: {warning}", err=True)
+    plan.recipe.require_runnable(accept_shock=True)

@@ -1,0 +1,173 @@
+"""Cam tables in whole pulses that keep the limits as the drive plays them.
+
+A spline through samples of a law overshoots at the law's corners, and an error of half a pulse in a
+point is, differentiated three times, a tenth of a jerk limit. So the points themselves are optimised,
+and stopped short of the limits on the interior-point method's central path. There the Newton matrix
+says how much room there is in every direction, and it is the metric in which the points are rounded.
+Several distances from the limits are tried, and the limit check picks among the results.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from feedctl.mechanics.mechanism import Array
+from feedctl.motion.angle_law import angle_at
+from feedctl.motion.band import Band
+from feedctl.motion.cam import Cam
+from feedctl.motion.check import ROUNDING, highest_speed, usage
+from feedctl.motion.collocation import Collocation, edges_of
+from feedctl.motion.curves import Crank, Curves, Geometry
+from feedctl.motion.interior import Solution, solve
+from feedctl.motion.lattice import nearby_integers
+from feedctl.motion.limits import TABLE_TOLERANCE, Limit
+from feedctl.motion.spline import at_knots, basis, evaluate, locate, through
+
+_TOLERANCE_USED = 0.9  # the rest is for whoever checks the table with another grid
+_GAPS = 10 ** np.arange(-2.5, 2.1, 0.5)
+_BEAM = 30_000  # candidates times segments
+
+
+def fit_cam(limits: Sequence[Limit], law: Curves, segments: int) -> Cam:
+    """Close to the law, at the law's rate. If no table is found that keeps the limits, the nearest miss."""
+    held, turn = _held(limits), law.train.machine.transmission.pulses_per_rev
+    cycle_hz = round(law.cycle_hz * turn) / turn
+    best, least = None, math.inf
+    for positions in _candidates(held, law, segments, free_rate=False):
+        cam = Cam(positions, cycle_hz)
+        played = law.train.curves(cam.dense())
+        worst = max((usage(limit, played)[0] for limit in held), default=0) + 1e9 * _backwards(played)
+        if best is None or worst < least:
+            best, least = cam, worst
+        if worst <= 1 + ROUNDING:
+            break
+    assert best is not None
+    return best
+
+
+def fastest_cam(limits: Sequence[Limit], law: Curves, segments: int) -> Cam | None:
+    """The fastest table that is found near the fastest law, and no faster than that law."""
+    held, turn = _held(limits), law.train.machine.transmission.pulses_per_rev
+    best, misses = None, 0
+    for positions in _candidates(held, law, segments, free_rate=True):
+        played = law.train.curves(Cam(positions, law.cycle_hz).dense())
+        master_hz = math.floor(highest_speed(held, played) * law.cycle_hz * turn * (1 + 1e-9))
+        if master_hz < 1 or _backwards(played):
+            continue
+        played = played.faster(master_hz / turn / law.cycle_hz)
+        if any(usage(limit, played)[0] > 1 + ROUNDING for limit in held):
+            continue
+        if best is None or master_hz / turn > best.cycle_hz:
+            best, misses = Cam(positions, master_hz / turn), 0
+        elif best.cycle_hz > 0.98 * law.cycle_hz and (misses := misses + 1) == 2:
+            break
+    return best
+
+
+def _held(limits: Sequence[Limit]) -> list[Limit]:
+    return [limit.loosened(_TOLERANCE_USED * TABLE_TOLERANCE[limit.kind]) for limit in limits]
+
+
+def _backwards(played: Curves) -> bool:
+    return bool(played.crank.omega.min() <= 0)
+
+
+def _candidates(limits: Sequence[Limit], law: Curves, segments: int, free_rate: bool) -> Iterator[Array]:
+    """Plain samples of the law first, then tables that keep ever further from the limits."""
+    steady = np.linspace(0, math.tau, segments + 1)
+    sampled = angle_at(law.crank, steady / math.tau / law.cycle_hz)
+    yield np.rint(sampled * law.train.pulses_per_rad)
+    # As coefficients, the samples give a smoothed law that cannot run backwards.
+    unknowns = np.append((sampled - steady)[:-1], [0] * free_rate)
+    unknowns = solve(_CamProblem(limits, law, unknowns, segments), unknowns, _GAPS[0]).unknowns
+    for gap in _GAPS:
+        problem = _CamProblem(limits, law, unknowns, segments)
+        solution = solve(problem, unknowns, gap, first_gap=10 * gap)
+        unknowns = solution.unknowns
+        try:
+            yield problem.rounded(solution)
+        except np.linalg.LinAlgError:
+            continue  # so close to the limits that the metric has lost its digits
+        if solution.excess > 0.01:
+            return
+
+
+class _CamProblem(Collocation):
+    """The state is the ripple with three derivatives and, if the rate is free, its logarithm."""
+
+    def __init__(self, limits: Sequence[Limit], law: Curves, near: Array, segments: int) -> None:
+        """Which limits hold at each sample is settled for the cam `near`."""
+        self._law, self._free_rate = law, len(near) > segments
+        train, each = law.train, max(4, math.ceil(480 / segments))
+        even = np.arange(each * segments) * math.tau / (each * segments)
+        ends = np.arange(1, segments + 1) * math.tau / segments - 1e-9  # jerk jumps at every point
+        fine = np.linspace(0, math.tau, 4 * each * segments + 1)
+        path = fine + evaluate(near[:segments], fine, 1)[0]
+        edges = edges_of(train, limits)
+        self._phase = np.r_[even, ends, np.interp(edges, np.maximum.accumulate(path), fine)]
+        angles = np.r_[np.interp(np.r_[even, ends], fine, path).clip(0, math.tau), edges]
+        self._side = train.side(angles)
+
+        cell, across = locate(self._phase, segments)
+        weights = np.zeros((len(cell), 4 + self._free_rate, 4 + self._free_rate))
+        weights[:, :4, :4] = basis(across, segments, 4).transpose(2, 0, 1)
+        weights[:, 4:, 4:] = 1
+        super().__init__(
+            train, limits, Band(cell, segments, len(near) - segments), weights, angles, len(even)
+        )
+
+        time_s, crank = self._phase / math.tau / law.cycle_hz, law.crank
+        self._aim = [np.interp(time_s, crank.time_s, curve) for curve in (law.feed, crank.omega, crank.phi)]
+        self._peak_feed = float(np.abs(law.feed).max())
+
+    def motion(self, states: Array) -> tuple[Curves, Array, Array]:
+        ripple, slope, bend, twist = states[:4]
+        rate = math.tau * self._law.cycle_hz * (np.exp(states[4]) if self._free_rate else np.ones_like(slope))
+        phi = self._phase + ripple
+        crank = Crank(phi, phi, rate * (1 + slope), rate**2 * bend, rate**3 * twist)
+        # Only the second variant stands at other angles than the first.
+        *parts, _ = self._law.train.geometry(phi[:2])
+        which = (np.arange(len(phi)) == 1).astype(int)
+        travel, inertia, gravity = (type(part)(*(values[which] for values in part)) for part in parts)
+        geometry = Geometry(travel, inertia, gravity, self._side)
+        return Curves(self._law.train, crank, geometry), math.tau / rate, -0.99 - slope
+
+    def roots(self, curves: Curves, states: Array) -> list[Array]:
+        # The table starts at the dead centre.
+        start = states[0] * np.where(self._phase == 0, 1000, 0)
+        if self._free_rate:
+            return [start]
+        (feed, omega, phi), crank = self._aim, curves.crank
+        mean_omega = math.tau * self._law.cycle_hz
+        misses = (
+            (curves.feed - feed) / self._peak_feed,
+            (crank.omega - omega) / mean_omega / 2,
+            crank.phi - phi,
+        )
+        return [start, *misses]
+
+    def goals(self, period: Array, squares: Array) -> list[Array]:
+        if self._free_rate:
+            return [np.log(period) + squares[0]]
+        return [10 * np.sqrt(squares.sum(axis=0) + 1e-7)]
+
+    def sizes(self, state: Array) -> Array:
+        return np.asarray(1 + np.abs(state))
+
+    def reach(self, unknowns: Array, step: Array) -> float:
+        return 1 / max(1, float(np.abs(self.states(step)[[0, *[4] * self._free_rate]]).max()) / 0.15)
+
+    def rounded(self, solution: Solution) -> Array:
+        """Of the whole-pulse tables near the solution, the one that the linear model likes best."""
+        segments, per_rad = self.band.cells, self._law.train.pulses_per_rad
+        exact = (at_knots(solution.unknowns[:segments]) + np.arange(segments) * math.tau / segments) * per_rad
+        metric = through(through(self.band.full(solution.cell_matrices)).T)
+        tables = nearby_integers(exact[1:] - exact[0], metric[1:, 1:], _BEAM // segments)
+        tables = np.pad(tables, ((0, 0), (1, 0)))
+        moves = through((tables - exact) / per_rad)[:, self.band.touched[:, :4]].transpose(1, 2, 0)
+        slopes = solution.model.row_slopes
+        rows = solution.model.rows.T[:, :, None] + slopes[:, :, :4] @ moves
+        if self._free_rate:
+            rows /= np.maximum(slopes[:, :, 4:], 1)  # the slowing that each would need
+        return np.append(tables[np.argmin(rows.max(axis=(0, 1)))], round(math.tau * per_rad))
