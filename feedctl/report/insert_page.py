@@ -32,7 +32,7 @@ def _displacement_plot(sizing: InsertSizing) -> Plot:
         if each.cutting.tip:
             axes.plot(each.clamp.force_n, each.cutting.tip.tip_dy_um, "o", color=colour)
     axes.set_xlim(0, 1.02 * max(each.sweep[-1][0] for each in sizing.arrangements))
-    note = "A dot marks the stated force. Where a line is missing, the insert tips or leaves its pocket."
+    note = "Up to three times the stated force (the dot). In a gap, the insert tips or leaves its pocket."
     return plot(axes, "Tip displacement against clamp force", note)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from feedctl.motion.angle_law import angle_at
 from feedctl.motion.check import Check
 from feedctl.motion.figures import Figures, peak_force_n
+from feedctl.motion.limits import TABLE_TOLERANCE
 from feedctl.motion.plan import Plan
 from feedctl.report.animation import FRAMES, Animation, animation
 from feedctl.report.page import Block, KeyFigures, Section, Share, Status, Table, Verdict, number, render_page
@@ -49,7 +50,7 @@ def plan_page(plans: Sequence[Plan]) -> str:
     named, alone = _named(plans), len(plans) == 1
     sections = [
         Section("", [_key_figures(plans[0]) if alone else _comparison(named)]),
-        Section("Limits", [_limits(named)]),
+        Section("Limits", [_limits(named), *_tolerance_note(plans)]),
         Section("Slider", slider_plots(named)),
         Section("Motor", motor_plots(named)),
     ]
@@ -118,6 +119,13 @@ def _limits(plans: Plans) -> Table:
         for title in titles
     ]
     return Table(["Limit", *(plans if len(plans) > 1 else ["Share used"])], rows)
+
+
+def _tolerance_note(plans: Sequence[Plan]) -> list[str]:
+    if not any(plan.cam_table for plan in plans):
+        return []
+    shock, feed = (100 * TABLE_TOLERANCE[kind] for kind in ("shock", "feed"))
+    return [f"A cam in whole pulses may exceed a shock limit by {shock:g} % and a feed limit by {feed:g} %."]
 
 
 def _share(check: Check) -> Share:

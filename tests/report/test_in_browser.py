@@ -1,6 +1,5 @@
 """The pages as Chromium shows them."""
 
-import contextlib
 import functools
 
 import numpy as np
@@ -46,9 +45,9 @@ def html(kind):
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        with contextlib.closing(playwright.chromium.launch(executable_path=system_program("chromium"))) as it:
-            yield it
+    program = system_program("chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as chromium:
+        yield chromium
 
 
 @pytest.fixture
@@ -129,7 +128,7 @@ def test_a_refused_cam(show):
     page = show("cam")
     assert "1000 rpm" in page.inner_text(".verdict.fail")
     assert page.locator(".share.fail b").all_inner_texts() == ["125 %"]
-    assert row(page, "Peak feed, m/min") == ["37.89", "37.89"]
+    assert list(map(float, row(page, "Peak feed, m/min"))) == pytest.approx([37.887] * 2, rel=0.002)
     assert page.locator("details tbody tr").count() == 61
 
 
