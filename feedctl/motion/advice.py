@@ -8,7 +8,7 @@ from feedctl.config.laws import TableLaw
 from feedctl.motion.figures import LONGEST_RAMP_S
 from feedctl.motion.limits import torque_available
 from feedctl.motion.plan import Plan
-from feedctl.recipe import MIN_CAM_SEGMENTS
+from feedctl.recipe import MAX_CAM_SEGMENTS, MIN_CAM_SEGMENTS
 
 _PLC_SCAN_S = 0.001
 _NOTABLE_FEED_ERROR = 0.02  # of the peak feed
@@ -23,7 +23,7 @@ def advise(plan: Plan, ramp_s: float, best_hz: float | None) -> tuple[str, ...]:
 
 
 def _on_cam(plan: Plan, best_hz: float | None) -> Iterator[str]:
-    segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan)
+    segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan, best_hz or plan.cycle_hz)
     if segments > 1.25 * quiet:
         remedy = (
             f"Rounding to whole pulses shakes a cam of {segments} segments: use about {quiet} "
@@ -43,7 +43,7 @@ def _on_cam(plan: Plan, best_hz: float | None) -> Iterator[str]:
         yield remedy
 
 
-def _quiet_segments(plan: Plan) -> int:
+def _quiet_segments(plan: Plan, cycle_hz: float) -> int:
     """The most segments at which one pulse in one point is a small part of every shock limit.
 
     It changes the crank's jerk by about one pulse over the cube of a segment's time.
@@ -54,8 +54,8 @@ def _quiet_segments(plan: Plan) -> int:
         (shock.slider_jerk_m_s3 or np.inf) / np.abs(geometry.travel.d1).max(),
         (shock.torque_rate_nm_s or np.inf) / inertia,
     )
-    segments = (_QUIET_NOISE * bearable * train.pulses_per_rad) ** (1 / 3) / plan.cycle_hz
-    return int(np.clip(segments, MIN_CAM_SEGMENTS, 720))
+    segments = (_QUIET_NOISE * bearable * train.pulses_per_rad) ** (1 / 3) / cycle_hz
+    return int(np.clip(segments, MIN_CAM_SEGMENTS, MAX_CAM_SEGMENTS))
 
 
 def _on_rows(plan: Plan) -> Iterator[str]:

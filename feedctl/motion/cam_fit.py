@@ -25,7 +25,8 @@ from feedctl.motion.limits import TABLE_TOLERANCE, Limit
 from feedctl.motion.spline import at_knots, basis, evaluate, locate, through
 
 _TOLERANCE_USED = 0.9  # the rest is for whoever checks the table with another grid
-_GAPS = 10 ** np.arange(-2.5, 2.1, 0.5)
+# Distances from the best objective: closely spaced where a table of the usual size is found.
+_GAPS = (0.005, 0.006, 0.0075, 0.009, 0.014, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 _BEAM = 30_000  # candidates times segments
 
 
@@ -33,24 +34,26 @@ def fit_cam(limits: Sequence[Limit], law: Curves, segments: int) -> Cam:
     """Close to the law, at the law's rate. If no table is found that keeps the limits, the nearest miss."""
     held, turn = _held(limits), law.train.machine.transmission.pulses_per_rev
     cycle_hz = round(law.cycle_hz * turn) / turn
-    best, least = None, math.inf
-    for positions in _candidates(held, law, segments, free_rate=False):
+    misses = []
+    for _, positions in _candidates(held, law, segments, free_rate=False):
         cam = Cam(positions, cycle_hz)
         played = law.train.curves(cam.dense())
-        worst = max((usage(limit, played)[0] for limit in held), default=0) + 1e9 * _backwards(played)
-        if best is None or worst < least:
-            best, least = cam, worst
-        if worst <= 1 + ROUNDING:
-            break
-    assert best is not None
-    return best
+        shares = {limit: usage(limit, played)[0] for limit in held}
+        broken = [limit for limit in held if shares[limit] > 1 + ROUNDING]
+        if not broken and not _backwards(played):
+            return cam
+        hard = any(limit.kind == "hard" for limit in broken)
+        misses.append(((_backwards(played), hard, max(shares.values(), default=0)), cam))
+    return min(misses, key=lambda miss: miss[0])[1]
 
 
 def fastest_cam(limits: Sequence[Limit], law: Curves, segments: int) -> Cam | None:
     """The fastest table that is found near the fastest law, and no faster than that law."""
     held, turn = _held(limits), law.train.machine.transmission.pulses_per_rev
-    best, misses = None, 0
-    for positions in _candidates(held, law, segments, free_rate=True):
+    best = None
+    for gap, positions in _candidates(held, law, segments, free_rate=True):
+        if best and gap > 100 * (1 - best.cycle_hz / law.cycle_hz):
+            break  # a rung costs about a hundredth of its gap, so the rest are slower
         played = law.train.curves(Cam(positions, law.cycle_hz).dense())
         master_hz = math.floor(highest_speed(held, played) * law.cycle_hz * turn * (1 + 1e-9))
         if master_hz < 1 or _backwards(played):
@@ -59,9 +62,7 @@ def fastest_cam(limits: Sequence[Limit], law: Curves, segments: int) -> Cam | No
         if any(usage(limit, played)[0] > 1 + ROUNDING for limit in held):
             continue
         if best is None or master_hz / turn > best.cycle_hz:
-            best, misses = Cam(positions, master_hz / turn), 0
-        elif best.cycle_hz > 0.98 * law.cycle_hz and (misses := misses + 1) == 2:
-            break
+            best = Cam(positions, master_hz / turn)
     return best
 
 
@@ -73,11 +74,13 @@ def _backwards(played: Curves) -> bool:
     return bool(played.crank.omega.min() <= 0)
 
 
-def _candidates(limits: Sequence[Limit], law: Curves, segments: int, free_rate: bool) -> Iterator[Array]:
-    """Plain samples of the law first, then tables that keep ever further from the limits."""
+def _candidates(
+    limits: Sequence[Limit], law: Curves, segments: int, free_rate: bool
+) -> Iterator[tuple[float, Array]]:
+    """Plain samples of the law first, then tables ever further from the limits, each with its gap."""
     steady = np.linspace(0, math.tau, segments + 1)
     sampled = angle_at(law.crank, steady / math.tau / law.cycle_hz)
-    yield np.rint(sampled * law.train.pulses_per_rad)
+    yield 0, np.rint(sampled * law.train.pulses_per_rad)
     # As coefficients, the samples give a smoothed law that cannot run backwards.
     unknowns = np.append((sampled - steady)[:-1], [0] * free_rate)
     unknowns = solve(_CamProblem(limits, law, unknowns, segments), unknowns, _GAPS[0]).unknowns
@@ -86,7 +89,7 @@ def _candidates(limits: Sequence[Limit], law: Curves, segments: int, free_rate: 
         solution = solve(problem, unknowns, gap, first_gap=10 * gap)
         unknowns = solution.unknowns
         try:
-            yield problem.rounded(solution)
+            yield gap, problem.rounded(solution)
         except np.linalg.LinAlgError:
             continue  # so close to the limits that the metric has lost its digits
         if solution.excess > 0.01:
@@ -165,7 +168,7 @@ class _CamProblem(Collocation):
         metric = through(through(self.band.full(solution.cell_matrices)).T)
         tables = nearby_integers(exact[1:] - exact[0], metric[1:, 1:], _BEAM // segments)
         tables = np.pad(tables, ((0, 0), (1, 0)))
-        moves = through((tables - exact) / per_rad)[:, self.band.touched[:, :4]].transpose(1, 2, 0)
+        moves = through((tables - exact) / per_rad).T[self.band.touched[:, :4]]
         slopes = solution.model.row_slopes
         rows = solution.model.rows.T[:, :, None] + slopes[:, :, :4] @ moves
         if self._free_rate:

@@ -1,0 +1,105 @@
+"""The optimiser beside toppra, in one process: python -m benchmarks.bench_optimiser
+
+The problem that both can solve is the example machine under its feed, speed and peak torque limits.
+Times are CPU times, the best of several runs, from the machine's description to ω² at the nodes.
+"""
+
+import math
+import time
+
+import numpy as np
+import toppra
+from toppra.constraint import DiscretizationType, LinearConstraint
+from toppra.constraint.linear_constraint import canlinear_colloc_to_interpolate
+
+from feedctl.config.machine import load_machine
+from feedctl.config.profile import load_profile
+from feedctl.files import examples_folder
+from feedctl.mechanics.build import build_mechanism
+from feedctl.motion.curves import RPM_PER_RAD_S, Train
+from feedctl.motion.limits import limits_for
+from feedctl.motion.optimal import fastest
+from feedctl.motion.sweep import sweep
+
+FEED_M_S = 40 / 60
+REFERENCE_HZ = 5.194
+NODES = (360, 720, 1800, 3600)
+
+
+class MachineLimits(LinearConstraint):
+    """Torque and the speed caps for toppra, worked out for all nodes at once: its fastest way in."""
+
+    def __init__(self, train):
+        super().__init__()
+        self.train, self.dof, self.identical = train, 1, True
+        self.discretization_type = DiscretizationType.Interpolation
+
+    def caps(self, lever):
+        machine = self.train.machine
+        top = machine.motor.max_rpm / machine.transmission.gear_ratio / RPM_PER_RAD_S
+        return np.minimum(top, FEED_M_S / np.maximum(np.abs(lever), 1e-12)) ** 2
+
+    def compute_constraint_params(self, path, phi):
+        train, machine = self.train, self.train.machine
+        travel, inertia, gravity, _ = train.geometry(phi)
+        a, b = train.rotor_kg_m2 + inertia.j, inertia.d1 / 2
+        c = train.resistance_n * np.abs(travel.d1) + gravity.torque
+        most = np.full(2, machine.motor.peak_torque_nm * machine.transmission.gear_ratio)
+        bounds = np.column_stack([np.zeros_like(phi), self.caps(travel.d1)])
+        parts = a[:, None], b[:, None], c[:, None], np.array([[1.0], [-1.0]]), most, None, bounds
+        return canlinear_colloc_to_interpolate(*parts, phi, identical=True)
+
+
+def with_toppra(train, nodes):
+    """One turn from mid-stroke, where the feed cap is known to hold: toppra has no periodic ends."""
+    phi = math.pi / 2 + np.linspace(0, math.tau, nodes + 1)
+    path, limits = toppra.SplineInterpolator(phi[[0, -1]], phi[[0, -1], None]), MachineLimits(train)
+    start = math.sqrt(limits.caps(train.mechanism.travel(phi[:1]).d1)[0]) * (1 - 1e-7)
+    solver = toppra.algorithm.TOPPRA([limits], path, gridpoints=phi, solver_wrapper="seidel")
+    speeds = solver.compute_parameterization(start, start)[1]
+    return 1 / np.sum(2 * np.diff(phi) / (speeds[:-1] + speeds[1:]))
+
+
+def timed(function, runs=7):
+    best = math.inf
+    for _ in range(runs):
+        start = time.process_time()
+        result = function()
+        best = min(best, time.process_time() - start)
+    return result, 1000 * best
+
+
+def main():
+    profile = load_profile(examples_folder() / "fastest.yaml")
+    machine = load_machine(profile.machine_path).model_copy(update={"playback": "pulse"})
+    train = Train(machine, build_mechanism(machine))
+    limits = limits_for(profile, train)
+    simple = [limit for limit in limits if limit.name in ("feed_m_min", "motor_rpm", "peak_torque_nm")]
+
+    print("       feed, speed and peak torque                   all limits, with the check")
+    print("nodes  toppra Hz      ms  feedctl Hz     ms  ratio   feedctl Hz      ms  µs/node")
+    accurate, full_ms = {}, {}
+    for nodes in NODES:
+        theirs, their_ms = timed(lambda nodes=nodes: with_toppra(train, nodes))
+        law, our_ms = timed(lambda nodes=nodes: sweep(train, simple, nodes), runs=30)
+        ours = 1 / law.dense().time_s[-1]
+        full, full_ms[nodes] = timed(lambda nodes=nodes: fastest(train, limits, nodes=nodes), runs=5)
+        print(
+            f"{nodes:5d}  {theirs:9.4f}  {their_ms:6.1f}  {ours:10.4f}  {our_ms:5.2f}  {their_ms / our_ms:5.0f}"
+            f"   {full.curves.cycle_hz:10.4f}  {full_ms[nodes]:6.1f}  {1000 * full_ms[nodes] / nodes:7.0f}"
+        )
+        for name, hz, ms in ("toppra", theirs, their_ms), ("feedctl", ours, our_ms):
+            if round(hz, 3) == REFERENCE_HZ:
+                accurate.setdefault(name, (nodes, ms))
+    if len(accurate) < 2:
+        raise SystemExit(f"Not both reach {REFERENCE_HZ} Hz: {accurate}")
+    (their_nodes, their_ms), (our_nodes, our_ms) = accurate["toppra"], accurate["feedctl"]
+    print(
+        f"\nTo reach {REFERENCE_HZ} Hz, toppra ({their_nodes} nodes) takes {their_ms / our_ms:.0f} times as long "
+        f"as feedctl ({our_nodes} nodes).\nThe problem with all limits ({NODES[0]} nodes) takes "
+        f"{full_ms[NODES[0]] / their_ms:.2f} of toppra's time for the simple one."
+    )
+
+
+if __name__ == "__main__":
+    main()
