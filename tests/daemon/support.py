@@ -1,0 +1,137 @@
+"""A daemon on the simulator: in this process on the virtual clock, or as a process of its own."""
+
+import asyncio
+import contextlib
+import functools
+import json
+import os
+import re
+import subprocess
+import time
+import urllib.request
+from dataclasses import dataclass
+
+import aiohttp
+
+from feedctl.control.axis import Axis, open_axis
+from feedctl.daemon.core import Daemon
+from feedctl.daemon.web import Http, serve_http
+from feedctl.sim.bench import Bench
+from feedctl.sim.virtual import bench_opener
+from tests.support import FEEDCTL, MACHINE, PROFILES
+
+TOKEN = "a-token-for-the-tests"
+AUTHORISED = {"Authorization": f"Bearer {TOKEN}"}
+
+
+def profile_text(name="gentle", feed=20):
+    law = f"  type: trapezoid\n  ramp_mm: 11\n  ramp_shape: sine\n  feed_m_min: {feed}\n"
+    return f"format: 1\nname: {json.dumps(name)}\ntable:\n  points: 60\nlaw:\n{law}"
+
+
+SHARP = (PROFILES / "trapezoid-sharp.yaml").read_text()
+
+
+@dataclass
+class Site:
+    bench: Bench
+    daemon: Daemon
+    axis: Axis
+    session: aiohttp.ClientSession
+
+    async def get(self, path, expect=200):
+        return await self.ask("GET", path, expect)
+
+    async def post(self, path, expect=200, **body):
+        return await self.ask("POST", path, expect, json=body)
+
+    async def ask(self, method, path, expect, **options):
+        async with self.session.request(method, f"/api/v1/{path}", **options) as response:
+            assert response.status == expect, await response.text()
+            return await response.json()
+
+    async def save(self, file, text):
+        """Write a profile, and give the daemon time to act on it."""
+        (self.daemon.folder.path / file).write_text(text)
+        await asyncio.sleep(2.6)
+        return next(each for each in (await self.get("profiles"))["profiles"] if each["file"] == file)
+
+    async def ready(self):
+        path = self.daemon.folder.path / "gentle.yaml"
+        path.write_text(profile_text())
+        os.utime(path, (0, 0))  # if it is found as the daemon starts, it need not settle
+        while not self.daemon.folder.source_of("gentle"):
+            await asyncio.sleep(0.1)
+        pushed = await self.post("push", file="gentle.yaml")
+        await self.post("home")
+        return pushed["checksum"]
+
+    async def pushers(self):
+        return [entry["who"] for entry in reversed((await self.get("history?kind=push"))["entries"])]
+
+
+@contextlib.asynccontextmanager
+async def site_on(bench, folder, machine=None):
+    """One life of the daemon, on a bench that outlives it."""
+    daemon = Daemon(machine or bench.machine, folder)
+    async with (
+        open_axis(daemon.machine, bench_opener(bench), daemon.record) as axis,
+        serve_http(daemon, axis, Http("127.0.0.1", 0, TOKEN, ("mill.example",))) as url,
+        aiohttp.ClientSession(url, headers=AUTHORISED, connector=aiohttp.TCPConnector(limit=0)) as session,
+    ):
+        running = asyncio.create_task(daemon.run(axis))
+        try:
+            yield Site(bench, daemon, axis, session)
+        finally:
+            running.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await running
+
+
+def wait_for(condition, seconds=90):
+    """The limit only ends a test that has failed."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+class Served:
+    """`feedctl serve`, as systemd would start it."""
+
+    def __init__(self, folder, port, http=0, machine=MACHINE, **environment):
+        (folder / "token").write_text(TOKEN)
+        self.log = folder / "log"
+        self.options = ["--machine", str(machine), "--port", str(port)]
+        more = ["--profiles", folder, "--http", str(http), "--token-file", folder / "token"]
+        with self.log.open("w") as log:
+            command = [*FEEDCTL, "serve", *self.options, *more]
+            self.process = subprocess.Popen(command, stderr=log, env=os.environ | environment)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    @functools.cached_property
+    def url(self):
+        def announced():
+            assert self.process.poll() is None, self.log.read_text()
+            return re.search(r"Panel: (http://[^/]+)/", self.log.read_text())
+
+        return wait_for(announced)[1]
+
+    def ask(self, path, body=None):
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(f"{self.url}/api/v1/{path}", data, AUTHORISED)
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return json.load(response)
+
+    def wait_until_checked(self):
+        def verdicts():
+            return {each["verdict"] for each in self.ask("profiles")["profiles"]}
+
+        wait_for(lambda: (found := verdicts()) and "checking" not in found)
