@@ -5,4 +5,4 @@ machine: machines/servo-press.yaml
 
 law:
   type: harmonic
-  crank_rpm: 52.55
+  crank_rpm: 31.67

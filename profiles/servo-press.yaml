@@ -12,4 +12,4 @@ law:
     outside_feed_m_min: 90
 
 table:
-  points: 120
+  points: 60

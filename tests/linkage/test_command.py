@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.linkage.examples import PRESS, SHEARS, file_text, four_bar
-from tests.support import MACHINE, PROFILES, run_cli, system_program
+from tests.support import MACHINE, PROFILES, ROOT, run_cli, system_program
 
 
 @pytest.fixture
@@ -122,3 +122,9 @@ def test_the_page_in_a_browser(saved, tmp_path):
 
         assert slide_height(63) == pytest.approx(slide_height(105), abs=0.5)
         assert slide_height(252) < slide_height(63) - 50
+
+
+def test_the_example_in_the_manual(saved):
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "linkages.md").read_text(), re.DOTALL)[1]
+    outputs = run_cli("linkage", saved(example), "--json").json["outputs"]
+    assert (outputs["ram"]["stroke"], outputs["swing"]["stroke"]) == pytest.approx((400, 60))

@@ -1,3 +1,4 @@
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -32,7 +33,7 @@ def command(
     """Analyse a linkage: stroke, extrema, dwell, wobble and transmission angles."""
     from feedctl.mechanics.linkage.analysis import analyse
 
-    paths = [path.resolve() for path in (file, csv, report) if path]
+    paths = [os.path.realpath(path) for path in (file, csv, report) if path]
     if len(set(paths)) < len(paths):
         raise InputError("FILE, --csv and --report must be different files. Choose another name.")
     band = None if tolerance is None else _tolerance(tolerance)
