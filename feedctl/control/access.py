@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from feedctl.control import rendezvous
 from feedctl.control.controller import Controller
-from feedctl.control.events import Recorder, record_nothing
+from feedctl.control.events import Recorder
 from feedctl.control.remote import HolderGoneError, Remote
 from feedctl.errors import DeviceError, RefusedError
 
@@ -59,7 +59,10 @@ async def _reach(port: str, load: Callable[[], "Machine"], share: bool) -> Async
         if isinstance(found, Remote):
             yield found
         else:
-            async with _serve(load(), found, record_nothing, daemon=False) as axis:
+            from feedctl.control.journal import recorder_for
+
+            machine = load()
+            async with _serve(machine, found, recorder_for(machine), daemon=False) as axis:
                 yield axis
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import replace
 
 from feedctl.bus.errors import WithdrawnError
 from feedctl.bus.line import Opener
@@ -53,6 +54,12 @@ class Axis:
         self._escort: Escort | None = None
         self._stops_asked = 0
         self._closed = False
+        self._background_done = asyncio.Event()
+        self._background_done.set()
+
+    @property
+    def busy(self) -> bool:
+        return self._busy_with is not None
 
     @property
     def escorting(self) -> bool:
@@ -60,17 +67,23 @@ class Axis:
         return self._escort is not None and self._escort.active
 
     async def status(self, max_age_s: float = 0.0) -> Status:
-        return (await self._monitor.read(max_age_s)).status
+        return replace((await self._monitor.read(max_age_s)).status, stops_asked=self._stops_asked)
 
     async def sample(self) -> Sample:
         return await self._drive.sample()
 
     async def push(
-        self, plan: Planned | Recipe, *, accept_shock: bool = False, progress: Progress | None = None
+        self,
+        plan: Planned | Recipe,
+        *,
+        accept_shock: bool = False,
+        progress: Progress | None = None,
+        background: bool = False,
     ) -> Pushed:
+        """A `background` push is one that nobody asked for just now: other requests wait for it."""
         recipe = plan if isinstance(plan, Recipe) else plan.recipe
         recipe.require_runnable(accept_shock)
-        async with self._alone("push"):
+        async with self._alone("push", background):
             pushed = await loading.push(self.machine, self._plc, self._drive, recipe, progress)
             await self._record(
                 Event("push", {"checksum": pushed.checksum, "written": pushed.written}, recipe)
@@ -165,17 +178,22 @@ class Axis:
                 await self._escort.close()
 
     @contextlib.asynccontextmanager
-    async def _alone(self, task: str) -> AsyncIterator[None]:
+    async def _alone(self, task: str, background: bool = False) -> AsyncIterator[None]:
         """Refuses rather than queues: a start that happens later than it was asked for is a surprise."""
+        if not background:
+            await self._background_done.wait()
         if self._busy_with:
             raise RefusedError(f"A {self._busy_with} is under way. Try again when it is done.")
         self._busy_with = task
+        if background:
+            self._background_done.clear()
         try:
             if self._escort is not None and not self._escort.active:
                 await self._escort.finished()
             yield
         finally:
             self._busy_with = None
+            self._background_done.set()
             self._monitor.note_change()
 
     def _stop_detector(self) -> Callable[[], bool]:

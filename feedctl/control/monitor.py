@@ -57,7 +57,12 @@ class Monitor:
         if reading.plc is not None and reading.plc.fault != self._recorded_fault:
             self._recorded_fault = reading.plc.fault
             if reading.plc.fault:
-                details = {"code": reading.status.fault_code, "message": reading.status.fault}
+                status = reading.status
+                details = {
+                    "code": status.fault_code,
+                    "message": status.fault,
+                    "cycles_done": status.cycles_done,
+                }
                 await self._record(Event("fault", details, who=""))
         return replace(reading, status=replace(reading.status, link_errors=dict(self._link.line.errors)))
 

@@ -18,6 +18,8 @@ _FAULTS = {
     "Check the sensor on X3, and that the crank turns.",
     FaultCode.FLAG_TOO_SHORT: "The dead-centre flag ended before the crank had slowed down. "
     "Correct homing.flag_deg, or lower homing.crank_rpm.",
+    FaultCode.COUNT_FROZEN: "The PLC's position count (DR4088) stood still while pulses went out. "
+    "Switch the PLC off and on.",
     FaultCode.DRIVE_ALARM: "The drive raised an alarm.",
     FaultCode.DRIVE_SILENT: "The drive stopped answering during motion. Check its RS-485 wiring.",
     FaultCode.POSITION_LOST: "The drive did not move as far as the PLC counted. "

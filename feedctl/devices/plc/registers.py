@@ -34,10 +34,11 @@ class FaultCode(IntEnum):
     FLAG_NOT_FOUND = 7
     FLAG_STUCK = 8
     FLAG_TOO_SHORT = 9
+    COUNT_FROZEN = 10
     # Latched at the host's request.
-    DRIVE_ALARM = 10
-    DRIVE_SILENT = 11
-    POSITION_LOST = 12
+    DRIVE_ALARM = 11
+    DRIVE_SILENT = 12
+    POSITION_LOST = 13
 
 
 @dataclass(frozen=True)
@@ -200,6 +201,7 @@ _WORK_WORDS = _words(
 _SYSTEM = {
     "watchdog": Symbol("T0", 0, "time without a heartbeat"),
     "still": Symbol("T1", 0, "time without pulses"),
+    "frozen": Symbol("T2", 0, "time for which pulses go out uncounted"),
     "first_scan": Symbol("M1924", 0, "first scan"),
     "ramp_on_stop": Symbol("M1991", 0, "FUN140 ramps down when switched off"),
     "output_idle": Symbol("M1992", 0, "Ps0 sends no pulses"),
