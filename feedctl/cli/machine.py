@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from feedctl.cli.options import require_machine
-from feedctl.cli.output import print_json
+from feedctl.cli.output import console, print_json
 from feedctl.config.port import stated_port
 from feedctl.control.access import briefly, connect
-from feedctl.control.controller import Controller
+from feedctl.control.controller import Controller, Pushed
 from feedctl.control.status import Status
 from feedctl.errors import FeedctlError
+from feedctl.recipe import Recipe
 
 if TYPE_CHECKING:
     from feedctl.config.machine import Machine
@@ -53,6 +54,20 @@ def run_on(machine: "Machine", job: Job[T]) -> T:
             return await job(controller)
 
     return asyncio.run(run())
+
+
+async def push_with_bar(controller: Controller, recipe: Recipe, accept_shock: bool) -> Pushed:
+    from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+    terminal = console(stderr=True)
+    columns = ("Pushing", BarColumn(), TaskProgressColumn())
+    with Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+        task = bar.add_task("", total=None)
+        return await controller.push(
+            recipe,
+            accept_shock=accept_shock,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
 
 
 @contextlib.asynccontextmanager

@@ -1,6 +1,7 @@
 """Finds the command, runs it, and turns an error into a message and an exit code."""
 
 import importlib
+import io
 import json
 import pkgutil
 import sys
@@ -24,6 +25,8 @@ _MACHINE_OPTIONS = ("--machine", "--port")
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = _command_first(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
     try:
         _build_app(arguments[0] if arguments else "")(args=arguments, prog_name="feedctl")
     except FeedctlError as error:

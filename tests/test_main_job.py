@@ -1,0 +1,116 @@
+"""The commands as users run them: separate processes, real time, real frames."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.processes import finished, simulated_shop, wait_until
+from tests.rig import PLAYBACKS, TURN
+from tests.support import MACHINE, PROFILES, ROOT, run_cli, system_program
+
+TRAPEZOID = PROFILES / "trapezoid.yaml"
+
+
+def feedback_position(shop):
+    """P0-09, read by another Modbus stack."""
+    options = "-m rtu -b 38400 -P none -s 2 -a 2 -0 -r 18 -t 4:int -1"
+    reply = subprocess.run(
+        [system_program("mbpoll"), *options.split(), shop.port], capture_output=True, text=True
+    )
+    return int(re.search(r"\[18\]:\s+(-?\d+)", reply.stdout)[1])
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+def test_ten_cycles_move_the_drive_by_exactly_800000_pulses(tmp_path, playback):
+    with simulated_shop(tmp_path, playback) as shop:
+        assert shop.run("start").code == 3
+        assert "written and read back" in shop.must("push", TRAPEZOID).out
+        shop.must("home")
+        parked = feedback_position(shop)
+        assert shop.must("start", "--cycles", 10).out == "Parked after 10 cycles.\n"
+        assert feedback_position(shop) - parked == 800_000
+        expected = {"state": "ready", "profile": "trapezoid", "cycles_done": 10, "fault": None}
+        assert shop.status().items() >= expected.items()
+
+
+def test_every_way_of_ending_a_run_parks_the_crank(tmp_path):
+    with simulated_shop(tmp_path, "pulse") as shop:
+        shop.must("push", TRAPEZOID)
+        shop.must("home")
+        parked = feedback_position(shop)
+
+        with shop.background("start") as start:
+            wait_until(lambda: shop.status()["state"] == "running")
+            assert shop.must("override", 50, "--json").json["override_percent"] == 50
+            assert (shop.run("start").code, shop.run("home").code) == (3, 3)
+            assert shop.must("stop", "--json").json["state"] == "ready"
+            assert finished(start).code == 0
+
+        with shop.background("start", "--cycles", 1000) as start:
+            assert "Running 'trapezoid' at 50 %" in start.stderr.readline()
+            start.send_signal(signal.SIGINT)
+            result = finished(start)
+            assert (result.code, "of 1000 cycles" in result.out) == (3, True)
+
+        with shop.background("start") as start:
+            assert "Running" in start.stderr.readline()
+            start.kill()
+        wait_until(lambda: shop.status()["state"] == "fault")
+        assert "heartbeat" in shop.must("status").out
+        assert shop.must("reset", "--json").json["state"] == "ready"
+        moved = feedback_position(shop) - parked
+        assert moved == shop.status()["cycles_total"] * TURN > 0
+
+
+def test_a_missing_port_is_a_link_fault(tmp_path):
+    where = ("--machine", MACHINE, "--port", tmp_path / "none")
+    status = run_cli("status", "--json", *where)
+    assert (status.code, status.json["state"]) == (4, "offline")
+    for command in (["stop"], ["home"], ["start"], ["reset"], ["push", TRAPEZOID]):
+        result = run_cli(*where, *command, "--json")
+        assert (result.code, "no such port" in result.json["error"]) == (4, True)
+
+
+def test_a_knocking_law_is_refused_before_the_port_is_opened(tmp_path):
+    result = run_cli("push", PROFILES / "trapezoid-sharp.yaml", "--port", tmp_path / "none")
+    assert (result.code, "--accept-shock" in result.err) == (3, True)
+
+
+def test_a_command_without_a_machine_says_how_to_name_one():
+    result = run_cli("stop")
+    assert (result.code, "FEEDCTL_MACHINE" in result.err) == (2, True)
+
+
+def test_init_never_overwrites(tmp_path):
+    assert run_cli("init", tmp_path).code == run_cli("init", tmp_path).code == 0
+    (tmp_path / "trapezoid.yaml").write_text("mine")
+    (tmp_path / "harmonic.yaml").unlink()
+    assert run_cli("init", tmp_path).code == 2
+    assert (tmp_path / "trapezoid.yaml").read_text() == "mine"
+    assert not (tmp_path / "harmonic.yaml").exists()
+
+
+def test_the_demo_and_init_work_from_a_wheel_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+
+    def installed(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        command = [sys.executable, *arguments]
+        return finished(subprocess.Popen(command, cwd=tmp_path, env=environment, text=True, **pipes))
+
+    assert installed("-c", "import feedctl; print(feedctl.__file__)").out.startswith(str(tmp_path))
+    assert installed("-m", "feedctl", "init", "mine").code == 0
+    assert (tmp_path / "mine/machines/waffle-mill.yaml").read_bytes() == MACHINE.read_bytes()
+    played = installed("-m", "feedctl", "demo", "--json").json["played"]
+    assert played["cycle_hz"] == pytest.approx(4.5941, rel=0.002)
+    assert played["peak_feed_m_min"] == pytest.approx(40, rel=0.02)
+    assert played["pulses"] == played["cycles"] * TURN > 0
