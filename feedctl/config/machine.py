@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from feedctl.config.drive import DriveSpec
 from feedctl.config.drivetrain import Load, Motor, Shock, Transmission
 from feedctl.config.mechanism import MechanismSpec
+from feedctl.config.numbers import parse_number
 from feedctl.config.schema import AnyCase, File, Name, Positive, Section, Whole
 
 Playback = Literal["pulse", "cam"]
@@ -22,14 +23,14 @@ def _upper(value: object) -> object:
     return value.upper() if isinstance(value, str) else value
 
 
-def _digits(value: object) -> object:
-    digits = "".join(value.split()) if isinstance(value, str) else ""
-    return int(digits) if digits.isdecimal() and len(digits) < 10 else value
+def _whole(value: object) -> object:
+    number = parse_number(value, doubtful_marks=",.") if isinstance(value, str) else value
+    return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
 class LinkSpec(Section):
     port: Annotated[str, Field(min_length=1)]
-    baud: Annotated[Baud, BeforeValidator(_digits)] = 38400
+    baud: Annotated[Baud, BeforeValidator(_whole)] = 38400
     framing: Annotated[Framing, BeforeValidator(_upper)] = "8N2"
     # Capped, so that a silent drive cannot hold up the PLC's heartbeat.
     timeout_ms: Annotated[Whole, Field(ge=30, le=300)] = 150

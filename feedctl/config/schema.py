@@ -49,10 +49,10 @@ def _flag(value: object) -> object:
 
 
 def _name(value: str) -> str:
-    if not value.isprintable() or not 0 < len(value.encode()) <= MAX_NAME_BYTES:
-        raise ValueError(
-            f"must be one line of 1 to {MAX_NAME_BYTES} bytes (a Russian letter takes two); shorten it"
-        )
+    if not value.isprintable():
+        raise ValueError("holds a line break or an invisible character; remove it")
+    if not 0 < len(value.encode()) <= MAX_NAME_BYTES:
+        raise ValueError(f"must take 1 to {MAX_NAME_BYTES} bytes, of which a Russian letter takes two")
     return value
 
 

@@ -47,10 +47,11 @@ def _encoding(data: bytes) -> str:
             return encoding
     if b"\0" in data and b"\0\0" not in data:
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Russian words are runs of high bytes; Western accents stand alone among ASCII letters.
-        western = len(_ACCENT_IN_LATIN_WORD.findall(data)) > len(_CYRILLIC_RUN.findall(data))
-        return "cp1252" if western else "cp1251"
-    return "utf-8"
+    as_utf8 = data.decode("utf-8", errors="replace")
+    invalid = as_utf8.count("\ufffd") - data.count("\ufffd".encode())
+    # Mostly valid means damaged UTF-8, which is reported rather than read as something else.
+    if 2 * invalid <= sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"
+    # Russian words are runs of high bytes; Western accents stand alone among ASCII letters.
+    western = len(_ACCENT_IN_LATIN_WORD.findall(data)) > len(_CYRILLIC_RUN.findall(data))
+    return "cp1252" if western else "cp1251"
