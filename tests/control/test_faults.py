@@ -1,0 +1,263 @@
+"""Faults latch with their first cause, and nothing moves until it is asked to."""
+
+import asyncio
+
+import pytest
+
+from feedctl.errors import DeviceError, RefusedError
+from tests.rig import DRIVE, PLAYBACKS, PLC, TURN, host_on, rig, virtual, wavy
+
+RUN_FRAME = bytes([PLC, 16]) + (3020).to_bytes(2)
+STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
+
+
+async def running(r):
+    await r.ready()
+    await r.axis.start()
+    await asyncio.sleep(0.6)
+
+
+def on_command(r, action):
+    r.faults.on_request(lambda frame: frame.startswith(RUN_FRAME) and action())
+
+
+def commands_sent(r):
+    return sum(frame.from_host and frame.data.startswith(RUN_FRAME) for frame in r.bench.frames)
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+@virtual
+async def test_without_a_heartbeat_the_plc_parks_after_one_second(playback):
+    async with rig(playback) as r:
+        await r.ready()
+        parked = r.position
+        await r.axis.start()
+        await asyncio.sleep(1)
+        r.faults.unplug()
+        await asyncio.sleep(0.75)
+        assert r.bench.plc.output.frequency_hz > 200_000
+        await asyncio.sleep(1.25)
+        assert await r.is_still()
+        assert (r.position - parked) % TURN == 0
+        assert (await r.axis.status()).state == "offline"
+        r.faults.plug()
+        status = await r.axis.status()
+        assert (status.state, status.fault_code) == ("fault", "heartbeat_lost")
+        assert status.link_errors["port_gone"] == 1
+        with pytest.raises(RefusedError, match="heartbeat"):
+            await r.axis.start()
+        assert (await r.axis.reset()).state == "ready"
+        assert await r.is_still(2)
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+@pytest.mark.parametrize(
+    ("strike", "code", "words"),
+    [
+        (lambda faults: faults.open_guard(), "guard_opened", "guard was opened"),
+        (lambda faults: faults.alarm(0x009), "servo_dropped", "AL009: following error"),
+        (lambda faults: faults.alarm(0x015), "drive_alarm", "AL015: forward limit"),
+        (lambda faults: faults.silence(DRIVE), "drive_silent", "stopped answering"),
+        (lambda faults: faults.power_cycle("drive"), "servo_dropped", "servo went off"),
+        (lambda faults: faults.power_cycle("plc"), "plc_restarted", "lost power"),
+        (lambda faults: (faults.stop_plc(), faults.run_plc()), "plc_restarted", "put in STOP"),
+    ],
+)
+@virtual
+async def test_a_fault_halts_the_machine_and_is_recovered_from(playback, strike, code, words):
+    async with rig(playback) as r:
+        await running(r)
+        strike(r.faults)
+        with pytest.raises(DeviceError):
+            await r.axis.wait()
+        await asyncio.sleep(2)
+        r.faults.clear()
+        r.faults.close_guard()
+        status = await r.axis.status()
+        assert (status.state, status.fault_code, status.homed) == ("fault", code, False)
+        assert words in status.fault
+        assert (await r.axis.reset()).state == "disabled"
+        assert await r.is_still()
+        await r.ready()
+        await r.axis.start(1)
+        await r.axis.wait()
+        assert (r.bench.drive.crank_deg + 180) % 360 == pytest.approx(180, abs=0.05)
+        assert r.bench.drive.eeprom_writes == 0
+        assert [event.details["code"] for event in r.events if event.kind == "fault"] == [code]
+
+
+@virtual
+async def test_the_first_cause_outlasts_later_faults_and_a_power_cycle():
+    async with rig() as r:
+        await running(r)
+        r.faults.open_guard()
+        await asyncio.sleep(0.05)
+        r.faults.alarm(0x006)
+        await asyncio.sleep(1)
+        r.faults.power_cycle("plc")
+        await asyncio.sleep(2)
+        assert (await r.axis.status()).fault_code == "guard_opened"
+
+
+@virtual
+async def test_a_refusal_is_not_a_fault():
+    async with rig() as r:
+        with pytest.raises(RefusedError, match="No table"):
+            await r.axis.start()
+        await r.axis.push(wavy(r.machine))
+        with pytest.raises(RefusedError, match="not homed"):
+            await r.axis.start()
+        r.faults.open_guard()
+        with pytest.raises(RefusedError, match="guard is open"):
+            await r.axis.home()
+        r.faults.close_guard()
+        await running(r)
+        for request in (r.axis.start, r.axis.home, r.axis.reset, lambda: r.axis.push(wavy(r.machine))):
+            with pytest.raises(RefusedError, match=r"moving|at rest"):
+                await request()
+        await asyncio.sleep(2)
+        assert (await r.axis.status()).state == "running"
+        assert (await r.axis.stop()).fault is None
+
+
+@virtual
+async def test_the_plc_itself_refuses_when_the_guard_opens_at_the_last_moment():
+    async with rig() as r:
+        await r.ready()
+        on_command(r, r.faults.open_guard)
+        before = r.position
+        with pytest.raises(RefusedError, match="guard is open"):
+            await r.axis.start()
+        r.faults.close_guard()
+        await asyncio.sleep(1)
+        assert r.position == before
+
+
+@virtual
+async def test_a_start_whose_reply_is_lost_is_settled_by_the_state():
+    async with rig() as r:
+        await r.ready()
+        parked, sent = r.position, commands_sent(r)
+        on_command(r, lambda: r.faults.inject("lost-reply"))
+        await r.axis.start(2)
+        await r.axis.wait()
+        assert (r.position - parked, commands_sent(r) - sent) == (2 * TURN, 1)
+
+
+@virtual
+async def test_a_start_that_is_lost_is_not_sent_again():
+    async with rig() as r:
+        await r.ready()
+        parked, sent = r.position, commands_sent(r)
+        on_command(r, lambda: r.faults.inject("lost-request"))
+        with pytest.raises(DeviceError, match="not repeated"):
+            await r.axis.start(2)
+        await asyncio.sleep(2)
+        assert (r.position - parked, commands_sent(r) - sent) == (0, 1)
+
+
+@virtual
+async def test_a_start_frame_that_comes_twice_acts_once():
+    async with rig() as r:
+        await r.ready()
+        await r.axis.start(1)
+        await r.axis.wait()
+        r.bench.send([frame.data for frame in r.bench.frames if frame.data.startswith(RUN_FRAME)][-2])
+        assert await r.is_still()
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+@virtual
+async def test_a_stop_wins_over_a_start_that_is_still_checking(playback):
+    async with rig(playback) as r:
+        await r.ready()
+        parked = r.position
+        start = asyncio.create_task(r.axis.start())
+        await asyncio.sleep(0.05)
+        await r.axis.stop()
+        with pytest.raises(RefusedError, match="stop came first"):
+            await start
+        await asyncio.sleep(1)
+        assert r.position == parked
+
+
+@virtual
+async def test_a_stop_that_cannot_be_sent_ends_the_heartbeat():
+    async with rig() as r:
+        await running(r)
+        r.faults.on_request(lambda frame: frame.startswith(STOP_FRAME) and r.faults.inject("lost-request"))
+        with pytest.raises(DeviceError, match="not confirmed"):
+            await r.axis.stop()
+        await asyncio.sleep(2)
+        assert await r.is_still()
+
+
+@virtual
+async def test_a_host_that_gets_no_replies_lets_the_machine_stop():
+    async with rig() as r:
+        await running(r)
+        r.faults.inject("lost-reply", None)
+        await asyncio.sleep(5)
+        assert await r.is_still()
+
+
+@virtual
+async def test_a_stop_while_homing_leaves_the_crank_unhomed():
+    async with rig(drive={"initial_crank_deg": 10}) as r:
+        home = asyncio.create_task(r.axis.home())
+        await asyncio.sleep(1.5)
+        assert (await r.axis.stop()).state == "disabled"
+        with pytest.raises(RefusedError, match="stopped before"):
+            await home
+        assert 10 < r.bench.drive.crank_deg < 300
+
+
+@pytest.mark.parametrize(
+    ("sensor", "words"),
+    [
+        (lambda deg: False, "no dead-centre flag"),
+        (lambda deg: True, "stayed on"),
+        (lambda deg: deg % 360 > 358, "slowed"),
+    ],
+)
+@virtual
+async def test_a_bad_sensor_is_named(monkeypatch, sensor, words):
+    async with rig(scan_s=0.002) as r:
+        monkeypatch.setattr(
+            type(r.bench.drive), "at_home_flag", property(lambda drive: sensor(drive.crank_deg))
+        )
+        with pytest.raises(DeviceError, match=words):
+            await r.axis.home()
+        assert await r.is_still()
+
+
+@virtual
+async def test_a_position_count_that_sticks_halts_the_machine():
+    async with rig(position_wraps=False, initial_position=2**31 - 3 * TURN) as r:
+        await running(r)
+        await asyncio.sleep(1.5)
+        assert await r.is_still()
+        assert (await r.axis.status()).fault_code == "count_frozen"
+
+
+@virtual
+async def test_pulses_that_never_reach_the_drive_are_a_fault():
+    async with rig() as r:
+        await r.ready()
+        step = r.bench.drive.step
+        r.bench.drive.step = lambda seconds, pulses: step(seconds, pulses * 99 // 100)
+        await r.axis.start(2)
+        with pytest.raises(DeviceError, match="did not move as far"):
+            await r.axis.wait()
+
+
+@virtual
+async def test_another_host_sees_what_is_loaded_and_a_plc_in_stop():
+    async with rig() as r:
+        pushed = await r.axis.push(wavy(r.machine, "карман 70×70"))
+    async with host_on(r.bench) as later:
+        status = await later.axis.status()
+        assert (status.profile, status.checksum) == ("карман 70×70", pushed.checksum)
+        r.faults.stop_plc()
+        status = await later.axis.status()
+        assert (status.state, "in STOP" in status.reason) == ("offline", True)

@@ -1,0 +1,62 @@
+"""`make soak`: the safety checks at full length. Name parts to run only those: walk, wrap, cuts, mutants."""
+
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from feedctl.sim.virtual import run
+from tests.rig import PLAYBACKS, TURN, planned, rig
+from tests.safety.cut_push import CUTS, cut_everywhere
+from tests.safety.mutants import MUTANTS, is_caught
+from tests.safety.random_walk import walk
+
+STEPS, STEPS_PER_WALK = 100_000, 1000
+CYCLES_PAST_WRAP = 2**32 // TURN + 100
+
+
+def walks(pool):
+    seeds = range(100, 100 + STEPS // STEPS_PER_WALK // len(PLAYBACKS))
+    jobs = [pool.submit(walk, playback, seed, STEPS_PER_WALK) for seed in seeds for playback in PLAYBACKS]
+    tally = sum((job.result() for job in jobs), Counter())
+    print(f"walk: {STEPS} steps broke no rule: {dict(tally)}")
+
+
+async def _run_past_wrap(playback):
+    async with rig(playback) as r:
+        await r.ready(planned(playback))
+        parked = r.position
+        await r.axis.start(CYCLES_PAST_WRAP)
+        status = await r.axis.wait()
+        assert (status.cycles_done, r.position - parked) == (CYCLES_PAST_WRAP, CYCLES_PAST_WRAP * TURN)
+        assert not r.bench.plc.slips
+        return f"wrap, {playback}: {r.position - parked} pulses in {r.bench.time / 3600:.2f} h, none lost"
+
+
+def run_past_wrap(playback):
+    return run(_run_past_wrap(playback))
+
+
+def wrap(pool):
+    print(*pool.map(run_past_wrap, PLAYBACKS), sep="\n")
+
+
+def cuts(pool):
+    jobs = {(each, cut): pool.submit(cut_everywhere, each, cut, 60) for each in PLAYBACKS for cut in CUTS}
+    for (playback, cut), job in jobs.items():
+        print(f"cuts, {playback}, {cut}: {dict(job.result())}")
+
+
+def mutants(pool):
+    missed = [
+        guard for guard, caught in zip(MUTANTS, pool.map(is_caught, MUTANTS), strict=True) if not caught
+    ]
+    assert not missed, f"no test noticed the removal of: {missed}"
+    print(f"mutants: the removal of each of {len(MUTANTS)} guards was noticed")
+
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    parts = {"mutants": mutants, "cuts": cuts, "wrap": wrap, "walk": walks}
+    with ProcessPoolExecutor() as workers:
+        for name in sys.argv[1:] or parts:
+            parts[name](workers)

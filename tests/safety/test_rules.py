@@ -1,0 +1,31 @@
+"""The rules that never bend. `make soak` runs the same checks at length."""
+
+import pytest
+
+from tests.rig import PLAYBACKS
+from tests.safety.cut_push import CUTS, cut_everywhere
+from tests.safety.random_walk import walk
+
+
+@pytest.mark.parametrize("cut", CUTS)
+@pytest.mark.parametrize("playback", PLAYBACKS)
+def test_a_push_cut_at_any_frame_leaves_one_whole_table_or_none(playback, cut):
+    outcomes = cut_everywhere(playback, cut, points=6)
+    assert outcomes.total() >= 15
+    if playback == "pulse":
+        assert set(outcomes) == {"old", "new"}  # the PLC's two buffers leave no gap
+    elif cut == "drive":
+        assert set(outcomes) == {"refused"}  # its cam went with its power
+    else:
+        assert set(outcomes) == {"old", "new", "refused"}
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+def test_a_drive_that_restarts_during_its_set_up_keeps_its_eeprom(playback):
+    assert cut_everywhere(playback, "drive", points=6, first_push=True).total() >= 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("playback", PLAYBACKS)
+def test_no_mix_of_commands_and_faults_breaks_a_rule(playback, seed):
+    assert walk(playback, seed, steps=300)["runs"] >= 5
