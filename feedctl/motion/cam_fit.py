@@ -27,6 +27,7 @@ from feedctl.motion.spline import at_knots, basis, evaluate, locate, through
 _TOLERANCE_USED = 0.9  # the rest is for whoever checks the table with another grid
 # Distances from the best objective: closely spaced where a table of the usual size is found.
 _GAPS = (0.005, 0.006, 0.0075, 0.009, 0.014, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
+_EDGE_SLOPE = 50  # shares of a limit per radian
 _BEAM = 30_000  # candidates times segments
 
 
@@ -100,14 +101,14 @@ class _CamProblem(Collocation):
     """The state is the ripple with three derivatives and, if the rate is free, its logarithm."""
 
     def __init__(self, limits: Sequence[Limit], law: Curves, near: Array, segments: int) -> None:
-        """Which limits hold at each sample is settled for the cam `near`."""
+        """Which stroke each sample is in, and so the sign of the load, is settled for the cam `near`."""
         self._law, self._free_rate = law, len(near) > segments
         train, each = law.train, max(4, math.ceil(480 / segments))
         even = np.arange(each * segments) * math.tau / (each * segments)
         ends = np.arange(1, segments + 1) * math.tau / segments - 1e-9  # jerk jumps at every point
         fine = np.linspace(0, math.tau, 4 * each * segments + 1)
         path = fine + evaluate(near[:segments], fine, 1)[0]
-        edges = edges_of(train, limits)
+        edges = edges_of(train, ())
         self._phase = np.r_[even, ends, np.interp(edges, np.maximum.accumulate(path), fine)]
         angles = np.r_[np.interp(np.r_[even, ends], fine, path).clip(0, math.tau), edges]
         self._side = train.side(angles)
@@ -116,9 +117,7 @@ class _CamProblem(Collocation):
         weights = np.zeros((len(cell), 4 + self._free_rate, 4 + self._free_rate))
         weights[:, :4, :4] = basis(across, segments, 4).transpose(2, 0, 1)
         weights[:, 4:, 4:] = 1
-        super().__init__(
-            train, limits, Band(cell, segments, len(near) - segments), weights, angles, len(even)
-        )
+        super().__init__(train, limits, Band(cell, segments, len(near) - segments), weights, len(even))
 
         time_s, crank = self._phase / math.tau / law.cycle_hz, law.crank
         self._aim = [np.interp(time_s, crank.time_s, curve) for curve in (law.feed, crank.omega, crank.phi)]
@@ -135,6 +134,12 @@ class _CamProblem(Collocation):
         travel, inertia, gravity = (type(part)(*(values[which] for values in part)) for part in parts)
         geometry = Geometry(travel, inertia, gravity, self._side)
         return Curves(self._law.train, crank, geometry), math.tau / rate, -0.99 - slope
+
+    def within_zones(self, limit: Limit, row: Array, curves: Curves) -> Array:
+        """Samples slide along the turn, so a zone's edge is a steep slope, one sample outside it."""
+        phi, spacing = curves.crank.phi, self._phase[1] * curves.crank.omega / math.tau / self._law.cycle_hz
+        outside = np.min([np.maximum(start - phi, phi - end) for start, end in limit.zones], axis=0)
+        return np.asarray(row - _EDGE_SLOPE * np.maximum(outside - spacing, 0))
 
     def roots(self, curves: Curves, states: Array) -> list[Array]:
         # The table starts at the dead centre.

@@ -31,21 +31,15 @@ def edges_of(train: Train, limits: Sequence[Limit]) -> Array:
 class Collocation(ABC):
     """Subclasses say what the state is, and what is to be least."""
 
-    def __init__(
-        self, train: Train, limits: Sequence[Limit], band: Band, basis: Array, angles: Array, even: int
-    ) -> None:
-        """`basis` is (samples, state, local), and `angles` decide which limits hold at each sample.
-
-        The first `even` samples are evenly spread and stand for the turn in every mean.
-        """
+    def __init__(self, train: Train, limits: Sequence[Limit], band: Band, basis: Array, even: int) -> None:
+        """`basis` is (samples, state, local). The first `even` samples stand for the turn in every mean."""
         self.band, self.basis = band, basis
         self._pulses = train.machine.transmission.pulses_per_rev
-        self._shares = (np.arange(len(angles)) < even) / even
+        self._shares = (np.arange(len(basis)) < even) / even
         self.local = [limit for limit in limits if limit.rule in ("peak", "floor")]
         self._rms = [limit for limit in limits if limit.rule == "rms"]
         self._mean = [limit for limit in limits if limit.rule == "mean"]  # of the pulse rate
         self.overall = self._rms + self._mean
-        self._covered = [limit.covers(angles) if limit.zones else None for limit in self.local]
         self.row_limits = [limit for limit in self.local for _ in range(1 + limit.signed)]
 
     @abstractmethod
@@ -55,6 +49,10 @@ class Collocation(ABC):
         Gives the curves, the period that each sample's pace would make, and a row that keeps the crank
         turning forward.
         """
+
+    @abstractmethod
+    def within_zones(self, limit: Limit, row: Array, curves: Curves) -> Array:
+        """The limit's row, eased where the limit does not hold."""
 
     @abstractmethod
     def roots(self, curves: Curves, states: Array) -> list[Array]:
@@ -104,10 +102,10 @@ class Collocation(ABC):
 
     def _rows(self, curves: Curves) -> list[Array]:
         rows = []
-        for limit, covered in zip(self.local, self._covered, strict=True):
+        for limit in self.local:
             shares = limit.shares(curves)
             row = 1 - shares if limit.rule == "floor" else shares - 1
-            rows.append(row if covered is None else np.where(covered, row, -1))
+            rows.append(self.within_zones(limit, row, curves) if limit.zones else row)
             if limit.signed:
                 rows.append(-1 - shares)
         return rows

@@ -22,31 +22,46 @@ from feedctl.motion.spline import basis, evaluate, locate
 
 # Slowing the finished law does not help a floor, and hardly an RMS that is mostly the load's.
 _OWN_MARGIN = {"floor": 3e-4, "rms": 1e-4}
+# Of the steady speed. Without it, RMS torque is lowered by all but stopping at a dead centre.
+_SLOWEST = 0.2
 
 
 class LawProblem(Collocation):
     """The state is u, u′ and u″, in units of a steady speed that the machine can bear."""
 
     def __init__(
-        self, train: Train, limits: Sequence[Limit], nodes: int, margin: float, cycle_hz: float | None = None
+        self,
+        train: Train,
+        limits: Sequence[Limit],
+        nodes: int,
+        margin: float,
+        cycle_hz: float | None = None,
+        watched: Sequence[float] = (),
     ) -> None:
-        """The least time or, at a given `cycle_hz`, the least RMS torque."""
+        """The least time or, at a given `cycle_hz`, the least RMS torque.
+
+        The limits are tightened by `margin`, and held twice in every cell and at the `watched` angles.
+        """
         self._train, self._limits, self._cycle_hz = train, limits, cycle_hz
-        edges = edges_of(train, limits)
-        phi = np.r_[np.arange(2 * nodes) * math.pi / nodes, edges]
+        phi = np.r_[np.arange(2 * nodes) * math.pi / nodes, edges_of(train, limits), watched]
         cell, across = locate(phi, nodes)
         held = [limit.loosened(-margin - _OWN_MARGIN.get(limit.rule, 0)) for limit in limits]
         self._originals = dict(zip(held, limits, strict=True))
         weights = basis(across, nodes, 3).transpose(2, 0, 1)
-        super().__init__(train, held, Band(cell, nodes, 0), weights, phi, 2 * nodes)
+        super().__init__(train, held, Band(cell, nodes, 0), weights, 2 * nodes)
         self._phi, self._geometry = phi, train.geometry(phi)
-        self._unit = math.tau * cycle_hz if cycle_hz else self._steady_speed()
+        steady = self._steady_speed()
+        self._unit = math.tau * cycle_hz if cycle_hz else steady
+        self._least = (_SLOWEST * min(steady / self._unit, 1)) ** 2
 
     def motion(self, states: Array) -> tuple[Curves, Array, Array]:
         u, u1, u2 = states
         omega, half = self._unit * np.sqrt(u), self._unit**2 / 2
         crank = Crank(self._phi, self._phi, omega, half * u1, half * omega * u2)
-        return Curves(self._train, crank, self._geometry), math.tau / omega, -u
+        return Curves(self._train, crank, self._geometry), math.tau / omega, 1 - u / self._least
+
+    def within_zones(self, limit: Limit, row: Array, curves: Curves) -> Array:
+        return np.where(limit.covers(self._phi), row, -1)
 
     def roots(self, curves: Curves, states: Array) -> list[Array]:
         return [curves.torque / self._train.machine.motor.rated_torque_nm] if self._cycle_hz else []

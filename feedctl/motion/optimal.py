@@ -1,7 +1,7 @@
 """The fastest law within the limits, or the coolest one at a given cycle rate.
 
 The limits are held at samples. The result is then put through the limit check, and slowed by whatever
-that finds between them.
+that finds between them. If that costs much, the places that it found become samples too.
 """
 
 import math
@@ -22,7 +22,8 @@ from feedctl.motion.sweep import sweep
 NODES = 360
 _GAP = 2e-5
 # By which the limits are tightened at the samples, in turn, until the law also keeps them in between.
-_MARGINS = (0, 3e-4, 2e-3, 1e-2)
+_MARGINS = (3e-4, 2e-3, 1e-2)
+_ACCEPTED_LOSS = 1.5e-4  # of the cycle rate, to slowing down
 _AT_LIMIT = 0.985
 
 
@@ -43,14 +44,23 @@ def fastest(train: Train, limits: Sequence[Limit], place: str = "law", nodes: in
             found = _checked(swept, curves, limits, [limit for limit in limits if shares[limit] > _AT_LIMIT])
             if found:
                 return found
-    for margin in _MARGINS:
-        problem = LawProblem(train, limits, nodes, margin)
+    best: Optimum | None = None
+    watched: list[float] = []
+    for margin in 0, 0, 0, *_MARGINS:
+        problem = LawProblem(train, limits, nodes, margin, watched=watched)
         solution = solve(problem, np.ones(nodes), _GAP)
         law, binding = problem.law(solution.unknowns), problem.binding(solution)
-        if found := _checked(law, train.curves(law.dense()), limits, binding):
-            return found
+        curves = train.curves(law.dense())
+        found = _checked(law, curves, limits, binding)
+        if found and (best is None or found.curves.cycle_hz > best.curves.cycle_hz):
+            best = found
+        if best and best.curves.cycle_hz > (1 - _ACCEPTED_LOSS) * curves.cycle_hz:
+            break
         if solution.excess > _MARGINS[-1]:
             break
+        watched += _overshoots(limits, curves)
+    if best:
+        return best
     raise RefusedError(
         f"{place}: no law keeps {_listed(binding)}{' together' * (len(binding) > 1)}. The nearest misses by "
         f"{100 * max(solution.excess, margin):.2g} %. Loosen a limit, or lighten the load."
@@ -89,13 +99,16 @@ def _least_torque(
 ) -> tuple[Optimum | None, tuple[Limit, ...]]:
     slowed = quickest.law.faster(cycle_hz / quickest.curves.cycle_hz)
     # At a given rate the law cannot be slowed afterwards, so every limit needs a margin.
-    for margin in _MARGINS[1:]:
-        problem = LawProblem(train, limits, NODES, margin, cycle_hz)
+    watched: list[float] = []
+    for margin in _MARGINS[0], *_MARGINS:
+        problem = LawProblem(train, limits, NODES, margin, cycle_hz, watched)
         solution = solve(problem, problem.near(slowed), 10 * _GAP)
         law, binding = problem.law(solution.unknowns), problem.binding(solution)
-        found = _as_it_is(train, law.faster(cycle_hz * float(law.dense().time_s[-1])), limits, binding)
+        law = law.faster(cycle_hz * float(law.dense().time_s[-1]))
+        found = _as_it_is(train, law, limits, binding)
         if found or solution.excess > _MARGINS[-1]:
             break
+        watched += _overshoots(limits, train.curves(law.dense()))
     return found, binding
 
 
@@ -120,6 +133,18 @@ def _checked(
     if any(usage(limit, curves)[0] > 1 + ROUNDING for limit in limits):
         return None
     return Optimum(law.faster(factor), curves, tuple(binding))
+
+
+def _overshoots(limits: Sequence[Limit], curves: Curves) -> list[float]:
+    """The angles at which a limit is passed most, one for each stretch where it is."""
+    phi, angles = curves.crank.phi, set()
+    for limit in limits:
+        if limit.rule in ("peak", "floor"):
+            over = (
+                (np.abs(limit.shares(curves)) - 1) * (-1 if limit.rule == "floor" else 1) * limit.covers(phi)
+            )
+            angles |= set(phi[(over > 1e-5) & (over >= np.roll(over, 1)) & (over >= np.roll(over, -1))])
+    return sorted(angles)
 
 
 def _listed(limits: Sequence[Limit]) -> str:
