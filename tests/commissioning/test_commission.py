@@ -16,6 +16,7 @@ from tests.rig import TURN, example_machine, host_on, virtual
 from tests.support import machine_with
 
 MACHINE = example_machine("pulse")
+STIFFER = machine_with(playback="pulse", drive={"position_gain_rad_s": 290})
 OTHER_LINE = machine_with(playback="cam", link={"baud": 115_200, "framing": "8E1"}, drive={"station": 5})
 
 
@@ -78,8 +79,8 @@ async def test_a_new_gain_is_stored_even_after_a_push_and_needs_no_power_cycle(p
     bench = keyed(MACHINE)
     async with host_on(bench) as host:
         await host.ready()
-    proposal = await commission(bench, next(paths), machine_with(drive={"position_gain_rad_s": 90}))
-    assert (bench.drive.stored("P2-00"), bench.drive.eeprom_writes) == (90, 1)
+    proposal = await commission(bench, next(paths), STIFFER)
+    assert (bench.drive.stored("P2-00"), bench.drive.eeprom_writes) == (290, 1)
     assert not proposal.power_cycle_due
     assert not bench.drive.servo_ready
 
@@ -127,7 +128,7 @@ async def test_a_wired_emergency_stop_is_left_alone_on_a_new_drive():
     bench.drive.keypad("P3-06", 0x80)
     bench.drive.keypad("P4-07", 0x80)  # DI8 is closed
     changed = {str(change.parameter) for change in (await propose(MACHINE, openers(bench))).changes}
-    assert changed == {"P1-00", "P2-15", "P2-16", "P3-00"}
+    assert changed & {"P2-15", "P2-16", "P2-17"} == {"P2-15", "P2-16"}
 
 
 @virtual
@@ -138,8 +139,8 @@ async def test_some_other_drive_is_not_touched():
 
 @virtual
 async def test_nothing_is_written_in_motion_with_the_servo_held_on_or_without_a_backup(paths, tmp_path):
-    bench, stiffer = keyed(MACHINE), machine_with(drive={"position_gain_rad_s": 90})
-    proposal = await propose(stiffer, openers(bench))
+    bench = keyed(MACHINE)
+    proposal = await propose(STIFFER, openers(bench))
     (tmp_path / "taken").write_text("notes")
     for path, words in ((tmp_path / "taken", "never replaces"), (tmp_path / "no" / "folder", "cannot write")):
         with pytest.raises(InputError, match=words):

@@ -105,7 +105,7 @@ async def test_a_drive_on_the_plcs_station_is_told_apart():
         ({"P1-01": 0x102}, "P1-01", "P1-01 = 0x0100, then switch the drive off and on"),
         ({"P1-00": 0x0130}, "P1-00", "P1-00 = 0x1102"),
         ({"P1-00": 0x1012}, "P1-00", "P1-00 = 0x1002"),
-        ({"P2-00": 99}, "P2-00", "P2-00 = 35"),
+        ({"P2-00": 99}, "P2-00", f"P2-00 = {MACHINE.drive.position_gain_rad_s}"),
         ({"P2-10": 0}, "P2-10", "P2-10 = 0x0101"),
         ({"P3-04": 20}, "P3-04", "P3-04 = 0"),
         ({"P2-17": 0x21}, "Alarm", "Release it"),

@@ -63,7 +63,7 @@ async def examine(machine: Machine, link: Link, plc: Plc, identity: PlcIdentity)
         needed = f"{machine.plc.max_words} words"
         yield _finding("Longest frame", "refused", needed, "Lower plc.max_words in the machine file.")
     if not identity.in_run:
-        yield _finding("Mode", "STOP", "RUN", f"WinProladder: PLC > Run. If it is new: {_ENTER_PROGRAM}")
+        yield _finding("Mode", "STOP", "RUN", f"{_ENTER_PROGRAM} If it holds the program already, only Run.")
         return
     if (version := await plc.program_version()) != PROGRAM_VERSION:
         yield _finding("Program version", str(version or "none"), str(PROGRAM_VERSION), _ENTER_PROGRAM)
