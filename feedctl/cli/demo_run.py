@@ -22,9 +22,7 @@ _CYCLES_MEASURED = 8
 def run_demo(as_json: bool) -> None:
     say: Callable[[str], None] = (lambda _: None) if as_json else (lambda line: print(line, flush=True))
     plan = plan_file(examples_folder() / "trapezoid.yaml", None, None)
-    say(
-        f"plan   '{plan.profile.name}' on {plan.machine.name}, {plan.machine.playback} playback: {plan.verdict}"
-    )
+    say(f"plan   '{plan.profile.name}' for {plan.machine.playback} playback: limit check {plan.verdict}")
     with tempfile.TemporaryDirectory(prefix="feedctl-demo-") as folder:
         played = asyncio.run(_play(plan, Path(folder) / "port", say))
     planned = {"cycle_hz": plan.cycle_hz, "peak_feed_m_min": plan.to_json()["peak_feed_m_min"]}

@@ -93,9 +93,9 @@ class Axis:
     async def home(self) -> Status:
         overtaken = self._stop_detector()
         async with self._alone("home"):
-            plc = await self._require(why_not_move)
-            await loading.set_up_drive(self.machine, self._drive)
-            if not plc.homed:
+            await self._require(why_not_move)
+            await loading.set_up_drive(self.machine, self._drive)  # may switch the servo off
+            if not (await self._require(why_not_move)).homed:
                 await self._switch_servo_on(overtaken)
                 if self.machine.playback == "cam":
                     await cam.engage_straight(self._drive)
@@ -188,8 +188,6 @@ class Axis:
         if background:
             self._background_done.clear()
         try:
-            if self._escort is not None and not self._escort.active:
-                await self._escort.finished()
             yield
         finally:
             self._busy_with = None
@@ -206,6 +204,9 @@ class Axis:
             raise DeviceError(reading.status.reason)
         if reason := why_not(reading.plc):
             raise RefusedError(reason)
+        if self._escort is not None and self._escort.watching:
+            await self._escort.finished()  # its check of the last run may yet latch a fault
+            return await self._require(why_not)
         return reading.plc
 
     async def _switch_servo_on(self, overtaken: Callable[[], bool]) -> None:

@@ -34,6 +34,11 @@ class Escort:
     def active(self) -> bool:
         return not self._heartbeat.done()
 
+    @property
+    def watching(self) -> bool:
+        """Stays true a little longer than `active`, while the servo settles."""
+        return self._watch is not None and not self._watch.done()
+
     def watch_homing(self) -> None:
         self._watch = asyncio.create_task(self._until_homed())
 

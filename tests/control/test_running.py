@@ -147,6 +147,19 @@ async def test_the_override_scales_the_speed_while_running(playback):
 
 
 @virtual
+async def test_a_start_right_after_the_last_run_waits_for_the_servo_to_settle():
+    async with rig(physics=True) as r:
+        await r.ready()
+        parked = r.position
+        for _ in range(4):
+            await r.axis.start(1)
+            while r.bench.plc.memory.m[0]:
+                await asyncio.sleep(0.002)
+        assert (await r.axis.wait()).state == "ready"
+        assert r.position - parked == 4 * TURN
+
+
+@virtual
 async def test_a_pocket_sets_the_cycle_count():
     async with rig() as r:
         await r.ready(replace(wavy(r.machine), pocket_cycles=3))

@@ -19,11 +19,9 @@ def cut_everywhere(playback, cut, points, first_push=False):
     machine = quick_machine(playback)
     old, new = wavy(machine, "old", 4.0, 0.1, points), wavy(machine, "new", 4.0, 0.3, points)
     outcomes = Counter()
-    for frame in count():
-        outcome = run(_cut_at(frame, cut, machine, None if first_push else old, new))
-        if outcome is None:
-            return outcomes
+    while outcome := run(_cut_at(outcomes.total(), cut, machine, None if first_push else old, new)):
         outcomes[outcome] += 1
+    return outcomes
 
 
 async def _cut_at(frame, cut, machine, old, new):
