@@ -58,7 +58,7 @@ def steady_lag_s(drive: DriveSpec) -> float:
 
 
 def command_response(machine: Machine, inertia_kg_m2: float, rad_s: Array) -> Spectrum:
-    """Crank motion per commanded motion at these frequencies, for a constant inertia, lag left out."""
+    """Crank motion per commanded motion at these frequencies, for a constant inertia."""
     s = 1j * rad_s
     response: Spectrum = _drive_on(machine.drive, s) / (1 + _compliance(machine, s) * inertia_kg_m2 * s**2)
     return response
@@ -79,7 +79,7 @@ def predict_following(machine: Machine, crank_rad: Array, cycle_hz: float) -> Fo
     s = 1j * omega * np.arange(_NODES // 2 + 1)
     turning = np.arange(_NODES) * math.tau / _NODES
     command = _resampled(crank_rad - np.arange(len(crank_rad)) * math.tau / len(crank_rad))
-    unloaded = _circulant(_drive_on(drive, s)) @ command
+    unloaded = _circulant(_drive_on(drive, s) * np.exp(s * steady_lag_s(drive))) @ command
     d_dt, d2_dt2, compliance = _circulant(s), _circulant(s**2), _circulant(_compliance(machine, s))
 
     ripple = unloaded
@@ -109,12 +109,12 @@ def _speed_gain(drive: DriveSpec, rotor: float) -> float:
 
 
 def _drive_on(drive: DriveSpec, s: Spectrum) -> Spectrum:
-    """The command's way to the crank if the speed loop were perfect, moved ahead by the steady lag."""
+    """The command's way to the crank if the speed loop were perfect."""
     window_s, kp = drive.moving_average_ms / 1000, drive.position_gain_rad_s
     average = np.sinc(s.imag * window_s / math.tau) * np.exp(-s * window_s / 2)
     filters = average / (1 + s * drive.low_pass_ms / 1000)
     forward = drive.feed_forward_percent / 100 * s / (1 + s * drive.feed_forward_filter_ms / 1000)
-    response: Spectrum = filters * (kp + forward) / (kp + s) * np.exp(s * steady_lag_s(drive))
+    response: Spectrum = filters * (kp + forward) / (kp + s)
     return response
 
 

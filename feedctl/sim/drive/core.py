@@ -1,6 +1,7 @@
 """What the drive does in real time: inputs, servo-on, the position command, and protection."""
 
 import math
+import random
 
 from feedctl.config.machine import Machine
 from feedctl.sim.drive import alarms
@@ -34,6 +35,7 @@ class Core:
         self.pulse_count = 0
         self.pulse_hz = 0.0
         self.silent_s = 0.0
+        self.chance = random.Random(0)
         self._command = self._cam_origin = 0.0
         self._motor_origin_rad = motor.motor_rad
         self._active_inputs: set[int] = set()

@@ -43,6 +43,13 @@ def _load(core: Core) -> float:
     return core.motor.torque_nm * math.copysign(1, core.rad_per_puu) / core.rated_torque_nm
 
 
+def _master_phase(core: Core) -> float:
+    if not core.cam:
+        return 0
+    age_s = core.chance.uniform(0, core.settings.master_phase_jitter_s)
+    return (core.cam.master_phase - round(age_s * core.pulse_hz)) % core.memory["P5-84"]
+
+
 _VARIABLES: dict[int, Callable[[Core], float]] = {
     0: lambda core: core.feedback,
     1: lambda core: core.command,
@@ -63,6 +70,6 @@ _VARIABLES: dict[int, Callable[[Core], float]] = {
     54: lambda core: 1000 * _load(core),
     59: lambda core: core.pulse_count,
     60: lambda core: core.pulse_hz / 1000,
-    62: lambda core: core.cam.master_phase if core.cam else 0,
+    62: _master_phase,
     63: lambda core: core.cam.table_position if core.cam else 0,
 }

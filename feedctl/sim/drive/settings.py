@@ -52,9 +52,34 @@ class DriveSettings:
     window_advances_on_write: bool = True
     window_advances_on_read: bool = True
     cam_interpolation: Literal["cubic", "linear"] = "cubic"
+    master_phase_jitter_s: float = 0.0  # it may be read up to this much earlier than the position
     servo_off_disables_cam: bool = True  # else it engages afresh at the next servo-on
 
     # Unconfirmed: the loops.
     low_pass_unit_s: float = 0.010  # of P1-08
     moving_average_unit_s: float = 0.001  # of P1-68
     following_error_includes_filters: bool = True  # else it is counted from the filtered command
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("_s"):
+                _require(name, value, 0, 60)
+        for name, lowest, highest in (
+            ("initial_crank_deg", -360, 360),
+            ("mass_scale", 0.01, 100),
+            ("gain_scale", 0.01, 100),
+            ("firmware", 0, 0xFFFF),
+            ("array_size", 1, 32768),
+            ("encoder_pulses_per_rev", 1000, 2**30),
+            ("rated_rpm", 10, 0xFFFF),
+        ):
+            _require(name, getattr(self, name), lowest, highest)
+        for name, value in vars(self.losses).items():
+            _require(name, value, 0, 1)
+        for name, value in vars(self.refusals).items():
+            _require(name, value, 1, 255)
+
+
+def _require(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} is {value}; it must be from {lowest} to {highest}")

@@ -1,0 +1,94 @@
+import csv
+import io
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from feedctl.config.machine import load_machine
+from feedctl.sim.virtual import run
+from tests.processes import finished, simulated_shop, wait_until
+from tests.rig import host_on, new_bench
+from tests.sim.drive.support import FACTORY_GAINS
+from tests.support import PROFILES, machine_text, run_cli
+
+QUICK = ("--samples", 200)
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    """Commands work in a folder with a profile and its machine, and reach a bench on a virtual clock."""
+    monkeypatch.chdir(tmp_path)
+    Path("machines").mkdir()
+    Path("machines/waffle-mill.yaml").write_text(machine_text(playback="cam", drive=FACTORY_GAINS))
+    Path("pulse.yaml").write_text(machine_text(playback="pulse"))
+    for name in ("trapezoid", "trapezoid-sharp"):
+        shutil.copy(PROFILES / f"{name}.yaml", tmp_path)
+    bench = new_bench(load_machine("machines/waffle-mill.yaml"), physics=True)
+
+    async def on_bench(machine, job):
+        async with host_on(bench, machine) as r:
+            return await job(r.axis)
+
+    monkeypatch.setattr("feedctl.cli.measuring.run_on", lambda machine, job: run(on_bench(machine, job)))
+    return bench
+
+
+def test_tune_saves_a_profile_that_plans_and_traces_better(bench, monkeypatch):
+    original = Path("trapezoid.yaml").read_bytes()
+    Path("out").mkdir()
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    tuning = run_cli("tune", "trapezoid.yaml", "-o", "out/new.yaml", "--runs", 4, "--json", *QUICK).json
+    assert (tuning["saved"], len(tuning["runs"])) == ("out/new.yaml", 4)
+    assert Path("trapezoid.yaml").read_bytes() == original
+    assert run_cli("plan", "out/new.yaml", "--json").json["verdict"] == "pass"
+
+    result = run_cli("trace", "out/new.yaml", "--yes", *QUICK)
+    assert "planned 40.00" in result.out
+    rows = list(csv.DictReader(Path("new-trace.csv").read_text().splitlines()))
+    errors = [float(row["feed_error_m_min"]) for row in rows if row["at_full_feed"] == "1"]
+    assert max(map(abs, errors)) < tuning["before"]["peak_feed_error_m_min"] / 3
+    assert Path("new-trace.html").read_text().count('class="plot"') == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        ("tune trapezoid.yaml", 3, "Nothing was moved"),
+        ("trace trapezoid.yaml", 3, "Nothing was moved"),
+        ("tune trapezoid-sharp.yaml -y", 3, "--accept-shock"),
+        ("trace trapezoid-sharp.yaml -y", 3, "--accept-shock"),
+        ("tune trapezoid.yaml -y --machine pulse.yaml", 3, "playback: cam"),
+        ("tune trapezoid.yaml -y -o trapezoid.yaml", 2, "its own input"),
+        ("trace trapezoid.yaml -y --report machines/waffle-mill.yaml", 2, "its own input"),
+        ("tune trapezoid.yaml -y -o nowhere/new.yaml", 2, "cannot write"),
+        ("trace trapezoid.yaml -y -o machines", 2, "cannot write"),
+        ("trace trapezoid.yaml -y -o both.html", 2, "share a file"),
+    ],
+)
+def test_refusals_come_before_the_first_frame(bench, monkeypatch, arguments, code, words):
+    monkeypatch.setattr("sys.stdin", io.StringIO(""))
+    result = run_cli(*arguments.split())
+    assert (result.code, len(bench.frames)) == (code, 0)
+    assert words in result.err
+
+
+def test_an_earlier_result_is_replaced_only_by_name(bench):
+    Path("trapezoid-tuned.yaml").write_text("earlier")
+    assert run_cli("tune", "trapezoid.yaml", "-y").code == 2
+    assert Path("trapezoid-tuned.yaml").read_text() == "earlier"
+
+
+def test_ctrl_c_parks_the_machine_and_saves_nothing(tmp_path):
+    output = tmp_path / "new.yaml"
+    with (
+        simulated_shop(tmp_path, "cam") as shop,
+        shop.background("tune", PROFILES / "trapezoid.yaml", "-y", "-o", output) as tuning,
+    ):
+        assert "Tuning" in tuning.stderr.readline()
+        wait_until(lambda: shop.status()["cycles_done"])
+        tuning.send_signal(signal.SIGINT)
+        assert (finished(tuning).code, output.exists()) == (3, False)
+        status = shop.status()
+        assert (status["state"], status["override_percent"]) == ("ready", 100)

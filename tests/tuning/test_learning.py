@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from feedctl.config.profile import Profile
+from feedctl.motion.planner import plan
+from feedctl.tuning import correction
+from feedctl.tuning.learning import tune
+from feedctl.tuning.profiles import aim_of, with_table
+from feedctl.tuning.runs import borrow
+from tests.rig import rig, virtual
+from tests.tuning.support import planned, true_error
+
+
+async def tuned(r, max_runs=8):
+    async with borrow(r.axis, samples=200) as runs:
+        return await tune(runs, planned(), max_runs, lambda number, trace: None)
+
+
+@virtual
+async def test_the_true_error_falls_five_times_on_a_heavier_and_softer_machine():
+    original = planned()
+    async with rig(original.machine, physics=True, drive={"mass_scale": 1.3, "gain_scale": 0.7}) as r:
+        result = await tuned(r, max_runs=5)
+        assert [trace.speed_percent for trace in result.traces] == [50, 50, 100, 100, 100]
+        assert {trace.plan.verdict for trace in result.traces} == {"pass"}
+        assert (await r.axis.status()).profile == "trapezoid"
+        assert await true_error(r, original, original) > 5 * await true_error(r, result.after.plan, original)
+
+
+@virtual
+async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch):
+    response = correction.command_response
+    monkeypatch.setattr(correction, "command_response", lambda *arguments: -response(*arguments))
+    async with rig(planned().machine, physics=True) as r:
+        result = await tuned(r)
+        assert (result.ending, result.after) == ("grew", None)
+        assert [trace.speed_percent for trace in result.traces] == [50, 50]
+        assert (await r.axis.status()).profile == "trapezoid"
+
+
+@virtual
+async def test_noise_is_not_learnt():
+    async with rig(planned().machine, drive={"master_phase_jitter_s": 0.001}) as r:
+        result = await tuned(r)
+    assert (result.ending, result.after, len(result.traces)) == ("noise", None, 2)
+
+
+def test_an_accepted_shock_may_not_grow():
+    sharp = planned("trapezoid-sharp")
+    allowed = {limit.name: limit.allowed for limit in correction.limits_to_keep(sharp)}
+    assert allowed["slider_jerk_m_s3"] == pytest.approx(sharp.played_figures.peak_jerk_m_s3)
+    assert (allowed["peak_torque_nm"], allowed["motor_rpm"]) == (14.3, 3000)
+
+
+@pytest.mark.parametrize("name", ["trapezoid", "points", "pocket"])
+def test_a_tuned_profile_stands_alone_and_keeps_its_aim_through_a_second_tuning(name):
+    original = again = planned(name)
+    for _ in range(2):
+        again = plan(Profile.parse(with_table(again, original.cam_table, "-tuned")), original.machine)
+    assert (again.profile.name, again.profile.pocket) == (
+        f"{original.profile.name}-tuned",
+        original.profile.pocket,
+    )
+    assert (again.cam_table, again.recipe.forward_hz) == (original.cam_table, original.recipe.forward_hz)
+    assert np.array_equal(aim_of(again).law.feed, original.law.feed)
+
+
+def test_a_long_russian_name_is_cut_between_letters():
+    long = replace(planned(), profile=planned().profile.model_copy(update={"name": "x" + "я" * 31}))
+    assert Profile.parse(with_table(long, long.cam_table, "-tuned")).name == "x" + "я" * 28 + "-tuned"

@@ -1,0 +1,123 @@
+import asyncio
+import math
+
+import numpy as np
+import pytest
+
+from feedctl.devices.drive.sample import Sample
+from feedctl.errors import DeviceError, RefusedError
+from feedctl.tuning.runs import borrow
+from feedctl.tuning.trace import fold
+from tests.rig import PLAYBACKS, TURN, rig, virtual
+from tests.tuning.support import planned, true_error
+
+
+def samples_of(ripple_rad, origin=0):
+    """A crank that turns steadily but for a ripple, read at random over 100 cycles."""
+    turns = np.random.default_rng(1).uniform(1, 100, 400)
+    positions = np.rint(TURN * (turns + ripple_rad(turns) / math.tau)).astype(int) + origin
+    wrapped = (positions + 2**31) % 2**32 - 2**31
+    return [
+        Sample(int(at), 0, round(turn * TURN) % TURN, 50.0, 0)
+        for at, turn in zip(wrapped, turns, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("origin", [0, -12_345, 2**31 - 3_000_000])
+def test_a_ripple_in_speed_is_found_even_across_the_counters_wrap(origin):
+    steady = planned("harmonic")
+    trace = fold(
+        samples_of(lambda turns: 0.01 * np.sin(5 * math.tau * turns), origin), origin, steady, steady, 100
+    )
+    ripple = 0.05 * np.cos(5 * math.tau * np.arange(720) / 720)
+    assert trace.feed == pytest.approx(trace.planned_feed * (1 + ripple), abs=0.08)
+    assert trace.torque_nm == pytest.approx(4.77 / 2)
+
+
+def test_a_lag_is_no_feed_error_and_rounding_shows_as_noise():
+    steady = planned("harmonic")
+    trace = fold(samples_of(lambda turns: -0.3), 0, steady, steady, 50)
+    assert trace.lag_s == pytest.approx(0.3 / math.tau / (steady.cycle_hz / 2), rel=1e-3)
+    assert trace.scatter_pulses == pytest.approx(math.sqrt(2 / 12), rel=0.15)  # both readings are rounded
+    assert trace.rms_error < 2 * trace.noise < 0.03
+
+
+@pytest.mark.parametrize("playback", PLAYBACKS)
+@virtual
+async def test_the_trace_agrees_with_the_sliders_true_motion(playback):
+    plan = planned(playback=playback)
+    async with rig(plan.machine, physics=True, baud_timing=True) as r:
+        await r.axis.override(70)
+        async with borrow(r.axis, samples=200) as runs:
+            trace = await runs.trace(plan, plan, 100)
+        status = await r.axis.status()
+        assert (status.state, status.override_percent, r.bench.drive.eeprom_writes) == ("ready", 70, 0)
+        assert trace.rms_error == pytest.approx(await true_error(r, plan, plan), rel=0.1)
+    assert trace.lag_s == pytest.approx(0.5 / 35 + 0.002, rel=0.02)
+
+
+async def trace_while(r, at_s, action):
+    async def meddle():
+        await asyncio.sleep(at_s)
+        if asyncio.iscoroutine(result := action()):
+            await result
+
+    await r.ready(planned())
+    meddling = asyncio.create_task(meddle())
+    try:
+        async with borrow(r.axis) as runs:
+            await runs.trace(planned(), planned(), 50)
+    finally:
+        await meddling
+
+
+@pytest.mark.parametrize(
+    ("at_s", "action", "error", "words"),
+    [
+        (4, lambda r: r.axis.stop(), RefusedError, "was stopped"),
+        (4, lambda r: r.faults.press_stop(), (RefusedError, DeviceError), "stop"),
+        (4, lambda r: r.axis.override(20), RefusedError, "override"),
+        (4, lambda r: r.faults.alarm(0x06), DeviceError, "AL006"),
+        (4, lambda r: r.faults.silence(2), DeviceError, None),
+    ],
+)
+@virtual
+async def test_any_disturbance_ends_the_run_at_rest(at_s, action, error, words):
+    async with rig(planned().machine) as r:
+        with pytest.raises(error, match=words):
+            await trace_while(r, at_s, lambda: action(r))
+        assert await r.is_still()
+        r.faults.clear()
+        assert (await r.axis.status()).override_percent == 100
+
+
+@virtual
+async def test_a_stop_at_rest_keeps_the_next_run_from_starting():
+    async with rig(planned().machine) as r:
+        with pytest.raises(RefusedError, match="was stopped"):
+            async with borrow(r.axis) as runs:
+                await r.axis.stop()
+                await runs.trace(planned(), planned(), 50)
+        assert r.bench.pulses_sent == 0
+
+
+@virtual
+async def test_someone_elses_run_is_left_alone():
+    async with rig(planned().machine) as r:
+        await r.ready()
+        await r.axis.start(0)
+        with pytest.raises(RefusedError, match="moving"):
+            async with borrow(r.axis):
+                pass
+        assert (await r.axis.status()).state == "running"
+
+
+@virtual
+async def test_a_drive_that_reports_no_phase_is_an_error_and_no_endless_run():
+    async with rig(planned().machine) as r:
+        await r.ready(planned())
+        r.bench.after(4, lambda: r.bench.drive.keypad("P0-19", 0x7F))
+        with pytest.raises(DeviceError, match="master phase"):
+            async with borrow(r.axis, samples=200) as runs:
+                await runs.trace(planned(), planned(), 100)
+        assert await r.is_still()
