@@ -46,8 +46,9 @@ class MachineLimits(LinearConstraint):
         c = train.resistance_n * np.abs(travel.d1) + gravity.torque
         most = np.full(2, machine.motor.peak_torque_nm * machine.transmission.gear_ratio)
         bounds = np.column_stack([np.zeros_like(phi), self.caps(travel.d1)])
-        parts = a[:, None], b[:, None], c[:, None], np.array([[1.0], [-1.0]]), most, None, bounds
-        return canlinear_colloc_to_interpolate(*parts, phi, identical=True)
+        parts = a[:, None], b[:, None], c[:, None], np.array([[1.0], [-1.0]]), most, bounds, None
+        *torque, speed, _ = canlinear_colloc_to_interpolate(*parts, phi, identical=True)
+        return *torque, None, speed
 
 
 def with_toppra(train, nodes):
@@ -85,8 +86,9 @@ def main():
         ours = 1 / law.dense().time_s[-1]
         full, full_ms[nodes] = timed(lambda nodes=nodes: fastest(train, limits, nodes=nodes), runs=5)
         print(
-            f"{nodes:5d}  {theirs:9.4f}  {their_ms:6.1f}  {ours:10.4f}  {our_ms:5.2f}  {their_ms / our_ms:5.0f}"
-            f"   {full.curves.cycle_hz:10.4f}  {full_ms[nodes]:6.1f}  {1000 * full_ms[nodes] / nodes:7.0f}"
+            f"{nodes:5d}  {theirs:9.4f}  {their_ms:6.1f}  {ours:10.4f}  {our_ms:5.2f}",
+            f" {their_ms / our_ms:5.0f}   {full.curves.cycle_hz:10.4f}  {full_ms[nodes]:6.1f}",
+            f" {1000 * full_ms[nodes] / nodes:7.0f}",
         )
         for name, hz, ms in ("toppra", theirs, their_ms), ("feedctl", ours, our_ms):
             if round(hz, 3) == REFERENCE_HZ:
@@ -95,8 +97,9 @@ def main():
         raise SystemExit(f"Not both reach {REFERENCE_HZ} Hz: {accurate}")
     (their_nodes, their_ms), (our_nodes, our_ms) = accurate["toppra"], accurate["feedctl"]
     print(
-        f"\nTo reach {REFERENCE_HZ} Hz, toppra ({their_nodes} nodes) takes {their_ms / our_ms:.0f} times as long "
-        f"as feedctl ({our_nodes} nodes).\nThe problem with all limits ({NODES[0]} nodes) takes "
+        f"\nTo reach {REFERENCE_HZ} Hz, toppra ({their_nodes} nodes) takes {their_ms / our_ms:.0f} times "
+        f"as long as feedctl ({our_nodes} nodes).\n"
+        f"The problem with all limits ({NODES[0]} nodes) takes "
         f"{full_ms[NODES[0]] / their_ms:.2f} of toppra's time for the simple one."
     )
 

@@ -18,8 +18,9 @@ _NUMBER_START = re.compile(r"[-+\u2212]?[.,]?\d")
 _POSITION_TITLE = re.compile(r"slider|position|travel|полож|позиц|перемещ|коорд|^ход|^[xs]($|[\W_])")
 _FEED_TITLE = re.compile(r"feed|speed|velocity|подач|скорост|^[vf]($|[\W_])")
 _OTHER_UNIT = re.compile(
-    r"(?<![^\W_])((mm|cm|мм|см|m|м|in)[/_ ](s|sec|с|сек)|(mm|cm|мм|см|in)[/_ ](min|мин)|cm|см|inch|ipm)(?![^\W_])"
-    r"|[(\[,_] ?[mм][)\]]?$"
+    r"(?<![^\W_])("
+    r"(mm|cm|m|мм|см|м|in)[/_ ](s|sec|с|сек)|(mm|cm|мм|см|in)[/_ ](min|мин)|cm|см|inch|ipm"
+    r")(?![^\W_])|[(\[,_] ?[mм][)\]]?$"
 )
 
 
@@ -56,6 +57,8 @@ def read_points(path: Path) -> tuple[FeedPoint, ...]:
         )
     if len(rows) - first > MAX_FEED_POINTS:
         raise _too_many(path, len(rows) - first)
+    while first and re.fullmatch(r"[-+\d.,]+", rows[first - 1].cells[0]):
+        first -= 1  # a row with a mistake in it, not a title
     header = rows[first - 1] if first else None
     columns = _columns(header, rows[first:])
     width = max(len(rows[first].cells), len(header.cells) if header else 0)
@@ -99,10 +102,11 @@ def _columns(header: _Row | None, rows: list[_Row]) -> list[int]:
     if len(positions) == len(feeds) == 1:
         columns = [*positions, *feeds]
     else:
-        columns = [index for index, cell in enumerate(rows[0].cells) if cell]
+        fullest = next(row for row in rows if row.numbers >= 2)
+        columns = [index for index, cell in enumerate(fullest.cells) if cell]
         if len(columns) != 2:
             raise InputError(
-                f"{rows[0].place}: has {len(columns)} columns. Keep two, or title the two to use "
+                f"{fullest.place}: has {len(columns)} columns. Keep two, or title the two to use "
                 "slider_mm and feed_m_min."
             )
         if columns[0] in feeds and columns[1] not in feeds:

@@ -11,6 +11,7 @@ and its weight cancel those of the first exactly. On a vertical machine the tool
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from feedctl.mechanics.mechanism import GRAVITY_M_S2, Array, Gravity, Inertia, Reactions, Sketch, Travel
 
 # Points and forces in the plane: the real part along the guide, the imaginary part across it.
-Planar = NDArray[np.complex128]
+Planar = NDArray[np.inexact[Any]]
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class SliderCrank:
         return math.asin(self.offset_m / (self.rod_m + crank_m))
 
     def _pin(self, phi: Array) -> Planar:
-        return self.crank_m * np.exp(1j * (phi + self._tilt(self.crank_m)))
+        return np.asarray(self.crank_m * np.exp(1j * (phi + self._tilt(self.crank_m))))
 
     def _slider(self, travel: Travel) -> Planar:
         return np.asarray(self._reach(self.crank_m) - travel.x + 1j * self.offset_m, dtype=np.complex128)
@@ -144,4 +145,4 @@ class SliderCrank:
 
 
 def _cross(arm: Planar, force: Planar) -> Array:
-    return (arm.conjugate() * force).imag
+    return np.asarray((arm.conjugate() * force).imag)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from feedctl.config.laws import TableLaw
+from feedctl.motion.check import usage
 from feedctl.motion.figures import LONGEST_RAMP_S
 from feedctl.motion.limits import torque_available
 from feedctl.motion.plan import Plan
@@ -39,6 +40,8 @@ def _on_cam(plan: Plan, best_hz: float | None) -> Iterator[str]:
     elif any(check.subject == "table" for check in plan.violations):
         if not isinstance(plan.profile.law, TableLaw):
             yield f"The law keeps a limit that its cam table breaks. {remedy}"
+    elif not best_hz and plan.table_error_m_min > _NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
+        yield f"The cam table misses the law's feed by up to {plan.table_error_m_min:.3g} m/min. {remedy}"
     elif segments > 1.25 * quiet:
         yield remedy
 
@@ -65,6 +68,13 @@ def _on_rows(plan: Plan) -> Iterator[str]:
             f"The shortest row lasts {1000 * shortest_s:.2g} ms, and the PLC looks at the table about once "
             "a millisecond, so it will skip rows. Use fewer table.points, or `playback: cam`."
         )
+    for limit in (check.limit for check in plan.checks if check.limit.kind == "feed"):
+        over = usage(limit, plan.played)[0] - 1
+        if over > _NOTABLE_FEED_ERROR:
+            yield (
+                f"Played as steps, the table misses the {limit.title} of {limit.allowed:g} m/min by "
+                f"{100 * over:.1f} %. `playback: cam` holds it."
+            )
 
 
 def _on_starting(plan: Plan, ramp_s: float) -> Iterator[str]:

@@ -27,7 +27,7 @@ class Band:
         self._slots = (np.minimum(first, second) * _WIDTH + np.abs(first - second)).ravel()
 
     def spread(self, unknowns: Array) -> Array:
-        return unknowns[self.touched]
+        return np.take(unknowns, self.touched)
 
     def gather(self, local: Array) -> Array:
         """The transpose of `spread`."""

@@ -44,10 +44,11 @@ class Cam:
     def require_forward(self, place: str, remedy: str) -> None:
         crank = self.dense()
         slowest = np.argmin(crank.omega)
-        if crank.omega[slowest] <= 0:
+        rpm, degrees = crank.omega[slowest] * RPM_PER_RAD_S, math.degrees(crank.phi[slowest])
+        if rpm <= 0:
             raise RefusedError(
-                f"{place}: between its points the cam runs backwards: {crank.omega[slowest] * RPM_PER_RAD_S:.3g} "
-                f"rpm at {math.degrees(crank.phi[slowest]):.1f}°, where it must be above 0. {remedy}"
+                f"{place}: between its points the cam runs backwards: {rpm:.3g} rpm at {degrees:.1f}°, "
+                f"where it must be above 0. {remedy}"
             )
 
     def _at(self, phase: Array) -> Crank:

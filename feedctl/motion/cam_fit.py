@@ -129,10 +129,14 @@ class _CamProblem(Collocation):
         phi = self._phase + ripple
         crank = Crank(phi, phi, rate * (1 + slope), rate**2 * bend, rate**3 * twist)
         # Only the second variant stands at other angles than the first.
-        *parts, _ = self._law.train.geometry(phi[:2])
+        travel, inertia, gravity, _ = self._law.train.geometry(phi[:2])
         which = (np.arange(len(phi)) == 1).astype(int)
-        travel, inertia, gravity = (type(part)(*(values[which] for values in part)) for part in parts)
-        geometry = Geometry(travel, inertia, gravity, self._side)
+        geometry = Geometry(
+            travel._make(np.array(travel)[:, which]),
+            inertia._make(np.array(inertia)[:, which]),
+            gravity._make(np.array(gravity)[:, which]),
+            self._side,
+        )
         return Curves(self._law.train, crank, geometry), math.tau / rate, -0.99 - slope
 
     def within_zones(self, limit: Limit, row: Array, curves: Curves) -> Array:

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from feedctl.mechanics.mechanism import Array
+from feedctl.motion.angle_law import BESIDE_RAD
 from feedctl.motion.curves import Curves
 from feedctl.motion.limits import TABLE_TOLERANCE, Limit
 
@@ -80,13 +82,26 @@ def usage(limit: Limit, curves: Curves) -> tuple[float, float]:
     if limit.rule in ("rms", "mean"):
         overall = math.sqrt(curves.mean(shares**2)) if limit.rule == "rms" else curves.mean(shares)
         return overall, float(phi[np.argmax(shares)])
+    if limit.rule == "floor":
+        shares = 1 / np.maximum(shares, 1e-12)
+    shares = _with_summits(phi, shares)
     if limit.zones:
         edges, inside = np.ravel(limit.zones), limit.covers(phi)
         shares, phi = np.r_[shares[inside], np.interp(edges, phi, shares)], np.r_[phi[inside], edges]
-    if limit.rule == "floor":
-        shares = 1 / np.maximum(shares, 1e-12)
     worst = np.argmax(shares)
     return float(shares[worst]), float(phi[worst])
+
+
+def _with_summits(phi: Array, values: Array) -> Array:
+    """Each local maximum raised to the top of the parabola through it and its neighbours."""
+    rise = np.diff(values)
+    top = np.flatnonzero((rise[:-1] > 0) & (rise[1:] < 0)) + 1
+    # Neighbours that are a hair apart lie on the two sides of a corner.
+    top = top[np.minimum(phi[top] - phi[top - 1], phi[top + 1] - phi[top]) > 10 * BESIDE_RAD]
+    before, after = phi[top] - phi[top - 1], phi[top + 1] - phi[top]
+    bend = (rise[top] / after - rise[top - 1] / before) / (before + after)
+    values[top] -= (rise[top - 1] / before + bend * before) ** 2 / (4 * bend)
+    return values
 
 
 def highest_speed(limits: Sequence[Limit], curves: Curves, ceiling: float = 1) -> float:

@@ -25,11 +25,13 @@ def edges_of(train: Train, limits: Sequence[Limit]) -> Array:
     """Angles just before and after each place where a limit or the load changes abruptly."""
     edges = [train.mechanism.inner_dead_centre_rad, *(at for limit in limits for at in np.ravel(limit.zones))]
     beside = np.unique(edges)[:, None] + [-BESIDE_RAD, BESIDE_RAD]
-    return np.clip(np.append(beside, 2 * np.pi), 0, 2 * np.pi)
+    return np.asarray(np.clip(np.append(beside, 2 * np.pi), 0, 2 * np.pi))
 
 
 class Collocation(ABC):
     """Subclasses say what the state is, and what is to be least."""
+
+    damping = 0.0  # extra curvature in the pace, for an optimum that no limit pins down
 
     def __init__(self, train: Train, limits: Sequence[Limit], band: Band, basis: Array, even: int) -> None:
         """`basis` is (samples, state, local). The first `even` samples stand for the turn in every mean."""
@@ -82,8 +84,10 @@ class Collocation(ABC):
         sum_nudges = _NUDGE * np.maximum(sums, 1e-9 * sums[0])
         goals = self._goals(sums[:, None] + np.eye(len(sums), len(sums) + 1, 1) * sum_nudges[:, None])
         by_sum = (goals[:, 1:] - goals[:, :1]) / sum_nudges
+        curvatures = 2 * np.maximum(by_sum, 0)
+        curvatures[:, 0] += self.damping * np.abs(by_sum[:, 0])
         return Linearised(
-            values[:count, 0], slopes[:, :count], goals[:, 0], by_sum @ sum_slopes, root_slopes, by_sum
+            values[:count, 0], slopes[:, :count], goals[:, 0], by_sum @ sum_slopes, root_slopes, curvatures
         )
 
     def sizes(self, state: Array) -> Array:

@@ -21,7 +21,8 @@ from feedctl.mechanics.mechanism import Array
 from feedctl.motion.band import Band, Bordered
 
 PENALTY = 1000.0
-_MAX_STEPS = 120
+_MAX_STEPS = 80
+_PATIENCE = 6
 _TO_BOUNDARY = 0.995
 
 
@@ -38,7 +39,7 @@ class Linearised:
     goal_slopes: Array  # (goals, unknowns)
     # The goals are made of sums of squares. Their curvature is taken as Gauss and Newton would.
     root_slopes: Array  # (samples, sums, local)
-    goals_by_sum: Array  # (goals, sums)
+    curvatures: Array  # (goals, sums): the weight of each sum's squared slopes
 
 
 class Problem(Protocol):
@@ -74,7 +75,7 @@ def solve(problem: Problem, start: Array, gap: float, first_gap: float = 1) -> S
     ]
     slack[-1] += first_gap / count / PENALTY
     price = PENALTY / slack / np.sum(1 / slack)
-    last_mu = gap / count
+    last_mu, objectives = gap / count, []
 
     for steps in range(1, _MAX_STEPS + 1):
         mismatch = np.r_[_constraints(model) + slack[:-1] - slack[-1], 0]
@@ -92,6 +93,10 @@ def solve(problem: Problem, start: Array, gap: float, first_gap: float = 1) -> S
             break
         settled = mu < 1.5 * last_mu and abs(model.goal_slopes[0] @ step) < gap / 2
         if settled and np.all(mismatch < slack / 2 + 1e-7):
+            break
+        # At a kink, such as a lossy gear's, the steps circle the solution and never land on it.
+        objectives.append(model.goals[0])
+        if steps > _PATIENCE and mu < 20 * last_mu and np.ptp(objectives[-_PATIENCE:]) < 2 * gap:
             break
         z, slack, price = z + primal * step, slack + primal * slack_step, price + dual * price_step
         model = problem.linearise(z)
@@ -112,7 +117,7 @@ def _newton(
     local, (samples, rows, _) = model.rows.size, model.row_slopes.shape
     weight = price / slack
     row_weight = weight[:local].reshape(samples, rows, 1)
-    curvature = 2 * np.maximum(np.r_[1, price[local:-1]] @ model.goals_by_sum, 0)[:, None]
+    curvature = (np.append(1, price[local:-1]) @ model.curvatures)[:, None]
     weighted = row_weight * model.row_slopes
     matrices = weighted.mT @ model.row_slopes + (curvature * model.root_slopes).mT @ model.root_slopes
     by_excess = -band.gather(weighted.sum(axis=1))

@@ -21,10 +21,11 @@ def nearby_integers(target: Array, metric: Array, count: int) -> Array:
     # The entry that is rounded last has nothing left to make up for it, so it should matter least.
     order = np.roll(np.arange(size), -int(np.argmin(np.diag(metric))))
     ordered = metric[np.ix_(order, order)]
-    factor, moves = np.linalg.cholesky(ordered + 1e-12 * np.diag(np.diag(ordered))).T, np.eye(size)
+    factor = np.linalg.cholesky(ordered + 1e-12 * np.diag(np.diag(ordered))).T.astype(float)
+    moves = np.eye(size)
     if size <= _LARGEST_REDUCED:
         factor, moves = _reduced(factor)
-    steps = _cheapest(np.linalg.solve(moves, (target - rounded)[order]), factor, count)
+    steps = _cheapest(np.linalg.solve(moves, (target - rounded)[order]).astype(float), factor, count)
     return np.asarray(rounded + (steps @ moves.T)[:, np.argsort(order)])
 
 

@@ -52,13 +52,16 @@ class LawProblem(Collocation):
         self._phi, self._geometry = phi, train.geometry(phi)
         steady = self._steady_speed()
         self._unit = math.tau * cycle_hz if cycle_hz else steady
+        self.damping = 4 if cycle_hz else 0
         self._least = (_SLOWEST * min(steady / self._unit, 1)) ** 2
 
     def motion(self, states: Array) -> tuple[Curves, Array, Array]:
         u, u1, u2 = states
         omega, half = self._unit * np.sqrt(u), self._unit**2 / 2
         crank = Crank(self._phi, self._phi, omega, half * u1, half * omega * u2)
-        return Curves(self._train, crank, self._geometry), math.tau / omega, 1 - u / self._least
+        # At a knot this is its coefficient, and a spline stays above the least of those.
+        hull = u - (math.tau / self.band.cells) ** 2 / 6 * u2
+        return Curves(self._train, crank, self._geometry), math.tau / omega, 1 - hull / self._least
 
     def within_zones(self, limit: Limit, row: Array, curves: Curves) -> Array:
         return np.where(limit.covers(self._phi), row, -1)
@@ -81,8 +84,8 @@ class LawProblem(Collocation):
 
     def law(self, unknowns: Array) -> AngleLaw:
         def shape(phi: Array) -> tuple[Array, Array, Array]:
-            u, u1, u2 = evaluate(unknowns, phi, 3)
-            return np.maximum(u, 1e-12), u1, u2
+            u, u1, u2 = evaluate(np.maximum(unknowns, self._least / 2), phi, 3)
+            return u, u1, u2
 
         knots = np.linspace(0, math.tau, len(unknowns) + 1)
         return AngleLaw(shape, np.r_[knots, edges_of(self._train, self._limits)], self._unit)

@@ -116,12 +116,13 @@ def _check_points(points: tuple[FeedPoint, ...], place: str, stroke_mm: float) -
                 f"{point.place}: a feed of {point.feed_m_min:g} m/min at {point.slider_mm:g} mm would stop "
                 "the crank. Between the ends of the stroke it must be above 0."
             )
-    _check_reversal(*points[:3], stroke_mm)
-    _check_reversal(*points[:-4:-1], stroke_mm)
+    _check_reversal(points, stroke_mm)
+    _check_reversal(points[::-1], stroke_mm)
 
 
-def _check_reversal(end: FeedPoint, near: FeedPoint, far: FeedPoint, stroke_mm: float) -> None:
+def _check_reversal(points: tuple[FeedPoint, ...], stroke_mm: float) -> None:
     """v² grows as s from a reversal with some acceleration, and as s^(4/3) or faster from one with none."""
+    end, near, far = points[:3]
     near_mm, far_mm = abs(near.slider_mm - end.slider_mm), abs(far.slider_mm - end.slider_mm)
     if far_mm > stroke_mm / 8:
         return  # too coarse to say

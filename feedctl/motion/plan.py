@@ -1,9 +1,10 @@
 """A checked plan: the law, its tables, and the verdict on both."""
 
-import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal
+
+import numpy as np
 
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
@@ -57,6 +58,13 @@ class Plan:
     @cached_property
     def played_figures(self) -> Figures:
         return figures_of(self.played)
+
+    @cached_property
+    def table_error_m_min(self) -> float:
+        """The most by which the feed as played differs from the law's, at the same share of the cycle."""
+        law, played = self.law, self.played
+        aimed = np.interp(played.crank.time_s * played.cycle_hz, law.crank.time_s * law.cycle_hz, law.feed)
+        return 60 * float(np.abs(played.feed - aimed).max())
 
     @cached_property
     def reactions(self) -> Reactions:
@@ -114,7 +122,7 @@ class Plan:
             "peak_joint_forces_n": {name: peak_force_n(f) for name, f in self.reactions.joints.items()},
             "peak_shaking_force_n": peak_force_n(self.reactions.shaking),
             "ramp_s": self.ramp_s,
-            "as_played": asdict(self.played_figures),
+            "as_played": asdict(self.played_figures) | {"peak_feed_error_m_min": self.table_error_m_min},
             "following": self._following_json(),
             "violations": [check.to_json() for check in self.violations],
             "limits": [check.to_json() for check in self.checks],
@@ -132,7 +140,7 @@ class Plan:
         return data
 
     def _following_json(self) -> dict[str, float] | None:
-        if self.following is None or not math.isfinite(self.following.peak_error_m_min):
+        if self.following is None:
             return None
         return {
             "lag_ms": 1000 * self.following.lag_s,

@@ -91,20 +91,21 @@ def _optimal(profile: Profile, spec: OptimalLaw, train: Train) -> _Design:
     best_hz = quickest.curves.cycle_hz
     if spec.cycle_hz:
         found = coolest(train, limits, spec.cycle_hz, quickest, profile.source.where("law", "cycle_hz"))
-    elif train.machine.playback == "cam" and (cam := fastest_cam(limits, found.curves, profile.table.points)):
-        # The cam sets the rate, and the law is the one that keeps every limit in full at that rate.
-        if slowed := at_rate(train, limits, cam.cycle_hz, quickest):
+    elif train.machine.playback == "cam":
+        # The cam sets the rate, and the law is one that keeps every limit in full at that rate.
+        cam = fastest_cam(limits, quickest.curves, profile.table.points)
+        if cam and (slowed := at_rate(train, limits, cam.cycle_hz, quickest)):
             return _Design(slowed.law, slowed.curves, limits, quickest.binding, cam, best_hz)
     return _Design(found.law, found.curves, limits, found.binding)
 
 
 def _require_room(profile: Profile, machine: Machine) -> None:
-    points, turn = profile.table.points, machine.transmission.pulses_per_rev
+    points = profile.table.points
     if machine.playback == "cam":
         fewest, most, holder = MIN_CAM_SEGMENTS, MAX_CAM_SEGMENTS, "the drive's cam holds"
     else:
-        # The PLC multiplies its phase by the number of points in 32 bits.
-        fewest, most, holder = 1, min(MAX_SPEED_POINTS, (2**31 - 1) // turn - 1), "the PLC's memory holds"
+        # The PLC's 32-bit product of phase and points has room for any allowed pulses_per_rev.
+        fewest, most, holder = 1, MAX_SPEED_POINTS, "the PLC's memory holds"
     if not fewest <= points <= most:
         raise RefusedError(
             f"{profile.source.where('table', 'points')}: table.points is {points}, but {holder} "

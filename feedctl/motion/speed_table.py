@@ -36,8 +36,8 @@ class SpeedTable:
                 )
             if row.frequency_hz < 1:
                 raise RefusedError(
-                    f"{place}: the row at {row.crank_deg:.1f}° runs at {row.crank_rpm:.3g} rpm, which is below "
-                    "the PLC's lowest pulse rate of 1 Hz. Use a faster law."
+                    f"{place}: the row at {row.crank_deg:.1f}° runs at {row.crank_rpm:.3g} rpm, which is "
+                    "below the PLC's lowest pulse rate of 1 Hz. Use a faster law."
                 )
 
     def as_steps(self) -> Crank:

@@ -46,7 +46,7 @@ def _motion_csv(checked: Plan) -> str:
         "time_s": curves.crank.time_s,
         "crank_deg": np.degrees(curves.crank.phi),
         "crank_rpm": curves.crank.omega * RPM_PER_RAD_S,
-        "slider_mm": 1000 * curves.position,
+        "slider_mm": 1000 * np.maximum(curves.position, 0),
         "feed_m_min": 60 * curves.feed,
         "accel_m_s2": curves.accel,
         "jerk_m_s3": curves.jerk,

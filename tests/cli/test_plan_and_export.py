@@ -1,0 +1,148 @@
+import csv
+import io
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import feedctl
+from tests.support import PROFILES, machine_text, run_cli
+
+TRAPEZOID, SHARP = PROFILES / "trapezoid.yaml", PROFILES / "trapezoid-sharp.yaml"
+
+
+@pytest.fixture
+def on(tmp_path):
+    """The options for the example machine with some keys changed."""
+
+    def options(playback="pulse", **changes):
+        path = tmp_path / f"machine-{len(list(tmp_path.iterdir()))}.yaml"
+        path.write_text(machine_text(playback=playback, **changes))
+        return "--machine", path
+
+    return options
+
+
+def test_json_has_the_figures_and_the_tables(on):
+    pulse, cam = (run_cli("plan", TRAPEZOID, "--json", *on(playback)).json for playback in ("pulse", "cam"))
+    for data in pulse, cam:
+        assert (data["cycle_hz"], data["mean_feed_m_min"]) == pytest.approx((4.5941, 33.077), rel=1e-4)
+        assert (data["verdict"], data["violations"]) == ("pass", [])
+        assert data["speed_table"]["return"][1] == {
+            "crank_deg": 183,
+            "crank_rpm": pytest.approx(369, abs=1),
+            "pulses": 666,
+            "frequency_hz": pytest.approx(492_000, rel=2e-3),
+        }
+        assert data["peak_shaking_force_n"] == 0  # the twin cancels it
+        assert data["peak_joint_forces_n"]["wrist pin"] > 14 * 40
+    assert ("cam_table" in pulse, pulse["as_played"]["peak_jerk_m_s3"]) == (False, None)
+    assert len(cam["cam_table"]) == 61
+    assert cam["as_played"]["peak_feed_error_m_min"] < 0.2 < pulse["as_played"]["peak_feed_error_m_min"]
+
+
+def test_a_shock_is_a_warning_and_a_hard_limit_a_refusal(on):
+    warned = run_cli("plan", SHARP, "--json", *on())
+    assert (warned.code, warned.json["peak_jerk_m_s3"]) == (0, None)
+    assert warned.json["violations"][0].items() >= {"limit": "slider_jerk_m_s3", "value": None}.items()
+    refused = run_cli("plan", TRAPEZOID, "--json", *on(motor={"max_rpm": 1500}))
+    (violation,) = refused.json["violations"]
+    assert (refused.code, violation["limit"], violation["allowed"]) == (3, "motor_rpm", 1500)
+    assert "1847 rpm" in refused.err
+
+
+@pytest.mark.parametrize("playback", ["pulse", "cam"])
+def test_text_has_the_verdict_and_every_row(on, playback):
+    result = run_cli("plan", SHARP, *on(playback))
+    assert "4.762 Hz at 40 m/min, may knock" in result.out.splitlines()[0]
+    assert "slider jerk is unbounded" in result.out
+    assert all(f" {3 * row}.0°" in result.out for row in range(120))
+    assert ("Cam table" in result.out) == (playback == "cam")
+
+
+def test_several_profiles_stand_side_by_side(on):
+    rates = next(
+        line for line in run_cli("plan", TRAPEZOID, SHARP, *on()).out.splitlines() if "Cycle rate" in line
+    )
+    assert rates.split()[-2:] == ["4.5941", "4.7619"]
+    plans = run_cli("plan", TRAPEZOID, SHARP, "--json", *on()).json["plans"]
+    assert [data["verdict"] for data in plans] == ["pass", "warning"]
+
+
+def test_a_pocket_gives_cycles_and_seconds(on):
+    data = run_cli("plan", PROFILES / "pocket.yaml", "--json", *on()).json
+    assert data["pocket"] == {"layers": 12, "cycles": 72, "seconds": pytest.approx(72 / 6.045, rel=1e-3)}
+
+
+@pytest.mark.parametrize("playback", ["pulse", "cam"])
+def test_a_recipe_plans_again_from_its_own_text(on, playback):
+    profile = feedctl.load_profile(PROFILES / "points.yaml")
+    recipe = feedctl.plan(profile, feedctl.load_machine(on(playback)[1])).recipe
+    recipe.require_runnable(accept_shock=False)
+    again = feedctl.plan(
+        feedctl.Profile.parse(recipe.profile_text), feedctl.Machine.parse(recipe.machine_text)
+    )
+    assert again.recipe == recipe
+
+
+def test_a_result_never_replaces_an_input(on, tmp_path):
+    for name in "points.yaml", "points.csv":
+        shutil.copy(PROFILES / name, tmp_path)
+    machine = on()
+    for target in tmp_path / "points.yaml", tmp_path / "points.csv", machine[1]:
+        before = target.read_bytes()
+        result = run_cli("export", tmp_path / "points.yaml", "--format", "speed-csv", "-o", target, *machine)
+        assert (result.code, target.read_bytes()) == (2, before)
+
+
+def test_the_report_is_written_even_for_a_refused_plan(on, tmp_path):
+    result = run_cli("plan", TRAPEZOID, "--report", tmp_path / "a.html", *on(motor={"max_rpm": 1500}))
+    assert result.code == 3
+    assert "motor.max_rpm" in (tmp_path / "a.html").read_text()
+
+
+def test_exported_tables_are_the_planned_ones(on):
+    data = run_cli("plan", TRAPEZOID, "--json", *on("cam")).json
+    rows = csv.DictReader(io.StringIO(run_cli("export", TRAPEZOID, "--format", "speed-csv", *on()).out))
+    planned = data["speed_table"]["forward"] + data["speed_table"]["return"]
+    assert [{key: float(row[key]) for key in planned[0]} for row in rows] == planned
+    listed = run_cli("export", TRAPEZOID, "--format", "cam-txt", *on()).out
+    assert list(map(int, listed.split())) == data["cam_table"]
+    pulse_plan = feedctl.plan(feedctl.load_profile(TRAPEZOID), feedctl.load_machine(on()[1]))
+    assert feedctl.export(pulse_plan, "cam-txt") == listed
+    with pytest.raises(feedctl.InputError, match="speed-csv, cam-txt, motion-csv"):
+        feedctl.export(pulse_plan, "xlsx")
+
+
+@pytest.mark.parametrize("name", ["trapezoid", "fastest"])
+def test_motion_columns_are_derivatives_of_each_other(on, name):
+    text = run_cli("export", PROFILES / f"{name}.yaml", "--format", "motion-csv", *on()).out
+    assert text.startswith("time_s,crank_deg,crank_rpm,slider_mm,feed_m_min,")
+    table = np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
+    assert (len(table), table["crank_deg"][-1]) == (3601, 360)
+    for value, rate, factor, tolerance in (
+        ("crank_deg", "crank_rpm", 6, 1e-4),
+        ("slider_mm", "feed_m_min", 1000 / 60, 1e-4),
+        ("feed_m_min", "accel_m_s2", 60, 2e-3),
+    ):
+        slope = np.gradient(table[value], table["time_s"], edge_order=2) / factor
+        assert slope == pytest.approx(table[rate], abs=tolerance * abs(table[rate]).max())
+
+
+@pytest.mark.parametrize(
+    ("format", "written"), [("speed-csv", False), ("cam-txt", False), ("motion-csv", True)]
+)
+def test_a_table_beyond_a_hard_limit_is_not_exported(on, format, written):
+    result = run_cli("export", TRAPEZOID, "--format", format, *on(motor={"max_rpm": 1500}))
+    assert (result.code, bool(result.out)) == (3, written)
+    assert "motor.max_rpm" in result.err
+
+
+def test_files_need_no_numpy_and_exports_no_matplotlib():
+    script = (
+        "import sys, feedctl.config.profile; assert 'numpy' not in sys.modules;"
+        "import feedctl.report.export; assert 'matplotlib' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
