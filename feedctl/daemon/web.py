@@ -87,11 +87,16 @@ def _application(daemon: Daemon, axis: Axis, http: Http) -> web.Application:
     names = {name.lower() for name in (http.host, socket.gethostname(), *http.host_names)}
     page, policy = panel_page()
     registry = registry_for(daemon)
+    turnstile = asyncio.Lock()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             admit(request, http.token, names)
+            if request.method == "GET":
+                # One reader to a turn of the loop: a crowd of them must not slow the bus, or a stop.
+                async with turnstile:
+                    await asyncio.sleep(0)
             requester.set(f"http {request.remote}")
             return await handler(request)
         except FeedctlError as error:

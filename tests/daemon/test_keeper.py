@@ -206,7 +206,7 @@ async def test_a_changed_machine_file_means_a_new_check(folder, change, fits):
     bench = bench_for()
     async with site_on(bench, folder) as site:
         old = await site.ready()
-    async with site_on(bench, folder, machine_with(**change)) as site:
+    async with site_on(bench, folder, machine_with(playback="pulse", **change)) as site:
         await asyncio.sleep(4)
         status = await site.get("status")
         assert (status["checksum"] != old, status["notices"] == []) == (fits, fits)
@@ -259,6 +259,6 @@ async def test_the_machine_file_is_no_profile_and_a_change_to_it_is_noticed(fold
     async with site_on(bench_for(), folder, load_machine(folder / "mill.yaml")) as site:
         await asyncio.sleep(2)
         assert (await site.get("profiles"))["profiles"] == (await site.get("status"))["notices"] == []
-        (folder / "mill.yaml").write_text(machine_text(playback="cam"))
+        (folder / "mill.yaml").write_text(machine_text(load={"friction_n": 30}))
         await asyncio.sleep(2)
         assert "restarted" in (await site.get("status"))["notices"][0]

@@ -11,14 +11,13 @@ from pathlib import Path
 
 import pytest
 
-from feedctl.cli.machine import run_on
 from feedctl.control.journal_file import JournalFile
 from feedctl.daemon import planning
 from feedctl.daemon.notify import notify
 from feedctl.daemon.planning import Planner
 from feedctl.sim.serve import serve_in_thread
 from tests.daemon.support import Served, profile_text, wait_for
-from tests.rig import new_bench, planned
+from tests.rig import new_bench
 from tests.support import FEEDCTL, MACHINE, run_cli
 
 
@@ -58,15 +57,14 @@ def test_a_day_in_the_life(tmp_path, machine, manager):
         second = subprocess.run([*FEEDCTL, "serve", *served.options], capture_output=True, text=True)
         assert (second.returncode, "daemon holds" in second.stderr) == (3, True)
 
-        run_on(machine.on_port(str(port)), lambda controller: controller.push(planned("pulse")))
-        assert feedctl("home").code == 0
+        assert feedctl("push", tmp_path / "gentle.yaml").code == feedctl("home").code == 0
         assert feedctl("start").json["state"] == "running"
         served.wait_until_checked()
         assert served.ask("status")["state"] == "running"
         assert "numpy" not in Path(f"/proc/{served.process.pid}/maps").read_text()
 
         served.process.kill()
-        wait_for(lambda: call(lambda: bench.plc.output.frequency_hz) == 0)
+        wait_for(lambda: feedctl("status").json["state"] == "fault")
         pulses = call(lambda: bench.pulses_sent)
         served = stack.enter_context(Served(tmp_path, port, NOTIFY_SOCKET=manager.getsockname()))
         assert served.ask("status")["fault_code"] == "heartbeat_lost"
@@ -119,7 +117,7 @@ def test_bad_options(tmp_path):
 
 
 def test_the_demo_prints_its_address_and_ends_on_ctrl_c():
-    command = [sys.executable, "-c", "import feedctl.cli.demo_panel as demo; demo.run_panel_demo()"]
+    command = [*FEEDCTL, "demo", "--panel"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
         line = demo.stdout.readline()
         demo.send_signal(signal.SIGINT)
