@@ -76,6 +76,19 @@ def test_a_missing_port_is_a_link_fault(tmp_path):
         assert (result.code, "no such port" in result.json["error"]) == (4, True)
 
 
+@pytest.mark.parametrize("command", ["stop", "status"])
+def test_the_quick_way_in_and_the_full_parser_agree(tmp_path, command):
+    quick = run_cli(command, "--machine", MACHINE, "--port", tmp_path / "none", "--json")
+    assert quick == run_cli(command, f"--machine={MACHINE}", f"--port={tmp_path / 'none'}", "--json")
+    assert run_cli(command, "--machine").code == run_cli(command, "--typo").code == 2
+
+
+def test_help_lists_every_command():
+    listed = run_cli("--help").out
+    for module in (ROOT / "feedctl/cli/commands").glob("[a-z]*.py"):
+        assert f" {module.stem.replace('_', '-')} " in listed
+
+
 def test_a_knocking_law_is_refused_before_the_port_is_opened(tmp_path):
     result = run_cli("push", PROFILES / "trapezoid-sharp.yaml", "--port", tmp_path / "none")
     assert (result.code, "--accept-shock" in result.err) == (3, True)

@@ -9,13 +9,12 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from feedctl.cli.options import require_machine
 from feedctl.cli.output import console, print_json
 from feedctl.config.port import stated_port
 from feedctl.control.access import briefly, connect
 from feedctl.control.controller import Controller, Pushed
 from feedctl.control.status import Status
-from feedctl.errors import FeedctlError
+from feedctl.errors import FeedctlError, InputError
 from feedctl.recipe import Recipe
 
 if TYPE_CHECKING:
@@ -25,6 +24,12 @@ T = TypeVar("T")
 Job = Callable[[Controller], Awaitable[T]]
 
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def require_machine(path: Path | None) -> Path:
+    if path is None:
+        raise InputError("Name the machine with --machine FILE, or set FEEDCTL_MACHINE.")
+    return path
 
 
 def named_machine(path: Path | None, port: str | None) -> "Machine":

@@ -1,25 +1,13 @@
 """Finds the command, runs it, and turns an error into a message and an exit code."""
 
-import importlib
 import io
 import json
-import pkgutil
+import os
 import sys
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
-from feedctl.cli import commands
 from feedctl.errors import FeedctlError
 
-# The order of `--help`.
-_GROUPS = {
-    "Get started": ("demo", "init"),
-    "Plan": ("plan", "export", "linkage", "size"),
-    "Run": ("push", "home", "start", "stop", "reset", "status", "override"),
-    "Set up and tune": ("plc-program", "doctor", "commission", "trace", "tune"),
-    "Serve and simulate": ("serve", "history", "sim"),
-}
 _MACHINE_OPTIONS = ("--machine", "--port")
 
 
@@ -28,12 +16,42 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
     try:
-        _build_app(arguments[0] if arguments else "")(args=arguments, prog_name="feedctl")
+        _run(arguments)
     except FeedctlError as error:
         if "--json" in arguments:
             print(json.dumps({"error": str(error), "exit_code": error.exit_code}))
         print(f"feedctl: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _run(arguments: list[str]) -> None:
+    name = arguments[0] if arguments else ""
+    # Loading typer takes longer than all the rest of a stop.
+    if name in ("stop", "status") and (options := _plain_options(arguments[1:])) is not None:
+        from feedctl.cli import urgent
+
+        machine = options.get("--machine") or os.environ.get("FEEDCTL_MACHINE")
+        run = urgent.stop if name == "stop" else urgent.status
+        sys.exit(run(Path(machine) if machine else None, options.get("--port"), "--json" in options))
+    from feedctl.cli.app import build_app
+
+    build_app(name)(args=arguments, prog_name="feedctl")
+
+
+def _plain_options(arguments: list[str]) -> dict[str, str] | None:
+    """None if there is anything but `--json`, `--machine FILE` and `--port PATH`."""
+    options = {}
+    words = iter(arguments)
+    for word in words:
+        if word == "--json":
+            options[word] = ""
+        elif word in _MACHINE_OPTIONS and (value := next(words, "")):
+            options[word] = value
+        else:
+            return None
+    return options
 
 
 def _command_first(arguments: list[str]) -> list[str]:
@@ -42,38 +60,3 @@ def _command_first(arguments: list[str]) -> list[str]:
     while first < len(arguments) and arguments[first].partition("=")[0] in _MACHINE_OPTIONS:
         first += 1 if "=" in arguments[first] else 2
     return arguments[first:] + arguments[:first]
-
-
-def _build_app(wanted: str) -> typer.Typer:
-    """Load only the wanted command, so that `stop` does not wait for the planner's imports."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    present = {module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)}
-    chosen = {wanted} & present or present
-    for group, names in _GROUPS.items():
-        for name in filter(chosen.__contains__, names):
-            command = importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
-            if isinstance(command, typer.Typer):
-                app.add_typer(command, name=name, rich_help_panel=group)
-            else:
-                app.command(name, rich_help_panel=group)(command)
-    return app
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"feedctl {version('feedctl')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Plan, check and run feed laws on a crank-driven machine.
-
-    Exit codes: 0 done, 2 bad input, 3 refused, 4 device or link fault.
-    """

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.options import MachineOption, require_machine
+from feedctl.cli.machine import named_machine
+from feedctl.cli.options import MachineOption
 from feedctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +46,6 @@ def command(
     """Simulate the PLC and the drive on a pseudo-terminal. Type `help` while it runs."""
     import asyncio
 
-    from feedctl.config.machine import load_machine
     from feedctl.devices.plc.listing import listing
     from feedctl.sim.bench import Bench
     from feedctl.sim.console import perform
@@ -54,7 +54,7 @@ def command(
     if link is None and tcp is None:
         raise InputError("Say where hosts will find the simulator: --link PATH, or --tcp PORT.")
     settings = changed(Settings(baud_timing=baud_timing), assignments or [])
-    bench = Bench(load_machine(require_machine(machine)), listing(), settings, factory)
+    bench = Bench(named_machine(machine, None), listing(), settings, factory)
     for line in faults or []:
         perform(bench, line, _say)
     asyncio.run(_serve(bench, link, tcp))

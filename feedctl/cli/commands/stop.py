@@ -1,4 +1,5 @@
-from feedctl.cli.machine import conclude, cycles_text, run_briefly, show_frames
+from feedctl.cli import urgent
+from feedctl.cli.machine import show_frames
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 
 
@@ -10,5 +11,4 @@ def command(
 ) -> None:
     """Ramp down and park. This is not an emergency stop."""
     show_frames(verbose)
-    status = run_briefly(machine, port, lambda controller: controller.stop())
-    conclude(status, as_json, f"At rest after {cycles_text(status.cycles_done)}. State: {status.state}.")
+    urgent.stop(machine, port, as_json)
