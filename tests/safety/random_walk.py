@@ -31,7 +31,7 @@ WEIGHTS = {
     "guard": 1,
     "button": 1,
     "alarm": 1,
-    "corrupt_table": 1,
+    "corrupt_table": 3,
     "kill_host": 2,
 }
 
@@ -174,4 +174,6 @@ class _Walk:
     def corrupt_table(self):
         """Someone else's write, between commands. No check could cover the moment after its own end."""
         if not (self.witness.permits or self.witness.moving):
-            self.bench.plc.memory.r[self.dice.choice([0, 1500]) + 58] ^= 0x10
+            for buffer in (0, 1500):
+                self.bench.plc.memory.r[buffer + 58] ^= 0x10
+            self.start()
