@@ -59,15 +59,15 @@ async def impacts(machine, law):
     return (
         f"{recording.cycle_hz:>6.2f}{crossings:>11.1f}{np.abs(speed).max():>9.2f}{energy_mj.max():>9.1f}"
         f"{crank_deg[energy_mj.argmax()]:>7.0f}{energy_mj.sum() / CYCLES:>10.1f}"
+        f"{planned.following.peak_feed_m_min:>11.1f}{recording.peak_feed_m_min:>7.1f}"
     )
 
 
 def main():
     for title, physics in (("with physics", True), ("ideal follower", False)):
         print(f"drive {title}: {max(times_real_time(physics) for _ in range(3)):.0f} times real time")
-    print(
-        f"\n{'':<42}    Hz  crossings  fastest  hardest  at °   mJ/cycle\n{'':<50}per cycle    rad/s       mJ"
-    )
+    print(f"\n{'':<42}    Hz  crossings  fastest  hardest   at °  mJ/cycle  peak feed, m/min")
+    print(f"{'':<50}per cycle    rad/s       mJ{'':<19}predicted   true")
     for playback in ("cam", "pulse"):
         for name, gains in (("example", TUNED_GAINS), ("factory", FACTORY_GAINS)):
             for title, law in LAWS.items():

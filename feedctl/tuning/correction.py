@@ -44,8 +44,9 @@ def weighted_error(trace: Trace) -> float:
 
 def limits_to_keep(original: Plan) -> list[Limit]:
     """The machine's limits. One that the user accepted as broken may not be broken further."""
-    limits = [check.limit for check in original.checks if check.limit.kind != "feed"]
-    return [limit.loosened(max(0, usage(limit, original.played)[0] - 1)) for limit in limits]
+    limits = [checked.limit for checked in original.checks if checked.limit.kind != "feed"]
+    on_table = [check(limit, original.played, "table") for limit in limits]
+    return [each.limit if each.passed else each.limit.loosened(each.share - 1) for each in on_table]
 
 
 def corrected(trace: Trace, limits: list[Limit]) -> tuple[int, ...] | None:

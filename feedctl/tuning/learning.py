@@ -28,6 +28,7 @@ ENDINGS: dict[Ending, str] = {
 REHEARSAL_PERCENT = 50
 _GROWN = 1.15  # times the best error so far, and twice the noise on top
 _ABOVE_NOISE = 1.5
+_WORTH_SAVING = 0.75  # a smaller gain at the encoder may be a loss at the slider, behind the backlash
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Tuning:
     traces: tuple[Trace, ...]
     ending: Ending
     before: Trace | None  # the original at full speed; None if the rehearsal failed
-    after: Trace | None  # the best corrected table at full speed; None if none beat the original
+    after: Trace | None  # the best corrected table at full speed; None if none clearly beat it
 
 
 def require_cam(original: Plan) -> None:
@@ -84,6 +85,6 @@ async def tune(runs: Runs, original: Plan, max_runs: int, report: Callable[[int,
     if ending != "grew":
         before = await measure(original, 100)
         best, ending = await learn(before, max_runs)
-        after = best if best.rms_error < before.rms_error else None
+        after = best if best.rms_error < _WORTH_SAVING * before.rms_error else None
     await runs.load(original)
     return Tuning(tuple(traces), ending, before, after)

@@ -111,9 +111,7 @@ def fold(samples: Sequence[Sample], origin_pulses: int, plan: Plan, aim: Plan, s
     law = aim.law.faster(cycle_hz / aim.law.cycle_hz)
     planned_rad_s = np.interp(crank_rad % math.tau, law.crank.phi, law.crank.omega)
     planned_feed = 60 * travel.d1 * planned_rad_s
-    at_full_feed = (planned_feed >= FULL_FEED * planned_feed.max()) | (
-        planned_feed <= FULL_FEED * planned_feed.min()
-    )
+    at_full_feed = _at_full_feed(aim, crank_rad % math.tau, planned_feed)
     noise = scatter_rad * np.abs(feed_per_slope) * np.linalg.norm(slopes @ fit, axis=1)
     torque_nm = np.array([sample.torque_percent for sample in samples]) * machine.motor.rated_torque_nm / 100
     table_mean_rad = plan.played.mean(played.phi) - math.pi
@@ -144,6 +142,14 @@ def waves(phase: Array, harmonics: int = HARMONICS, derivative: bool = False) ->
     if derivative:
         return np.column_stack((np.zeros_like(phase), -rates * sin, rates * cos))
     return np.column_stack((np.ones_like(phase), cos, sin))
+
+
+def _at_full_feed(aim: Plan, crank_rad: Array, feed: Array) -> NDArray[np.bool_]:
+    """The part that does the work: the law's window if it has one, or else the top of each stroke's feed."""
+    if getattr(aim.profile.law, "window", None):
+        limits = {check.limit.name: check.limit for check in aim.checks}
+        return limits.get("window_feed_m_min", limits["feed_m_min"]).covers(crank_rad)
+    return np.asarray((feed >= FULL_FEED * feed.max()) | (feed <= FULL_FEED * feed.min()))
 
 
 def _angles(positions: Sequence[int], origin_pulses: int, turn: int) -> Array:

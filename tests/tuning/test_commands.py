@@ -2,16 +2,19 @@ import csv
 import io
 import shutil
 import signal
+import statistics
 from pathlib import Path
 
 import pytest
 
+from feedctl.cli.planning import plan_file
 from feedctl.config.machine import load_machine
 from feedctl.sim.virtual import run
 from tests.processes import finished, simulated_shop, wait_until
 from tests.rig import host_on, new_bench
 from tests.sim.drive.support import FACTORY_GAINS
 from tests.support import PROFILES, machine_text, run_cli
+from tests.tuning.support import planned, true_error
 
 QUICK = ("--samples", 200)
 
@@ -25,7 +28,8 @@ def bench(tmp_path, monkeypatch):
     Path("pulse.yaml").write_text(machine_text(playback="pulse"))
     for name in ("trapezoid", "trapezoid-sharp"):
         shutil.copy(PROFILES / f"{name}.yaml", tmp_path)
-    bench = new_bench(load_machine("machines/waffle-mill.yaml"), physics=True)
+    unlike_its_file = {"mass_scale": 1.3, "gain_scale": 0.7}
+    bench = new_bench(load_machine("machines/waffle-mill.yaml"), physics=True, drive=unlike_its_file)
 
     async def on_bench(machine, job):
         async with host_on(bench, machine) as r:
@@ -35,20 +39,27 @@ def bench(tmp_path, monkeypatch):
     return bench
 
 
-def test_tune_saves_a_profile_that_plans_and_traces_better(bench, monkeypatch):
+def test_tune_cuts_the_true_error_five_times_and_saves_a_profile_to_push_and_trace(bench, monkeypatch):
     original = Path("trapezoid.yaml").read_bytes()
     Path("out").mkdir()
     monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
-    tuning = run_cli("tune", "trapezoid.yaml", "-o", "out/new.yaml", "--runs", 4, "--json", *QUICK).json
-    assert (tuning["saved"], len(tuning["runs"])) == ("out/new.yaml", 4)
-    assert Path("trapezoid.yaml").read_bytes() == original
-    assert run_cli("plan", "out/new.yaml", "--json").json["verdict"] == "pass"
+    tuning = run_cli("tune", "trapezoid.yaml", "-o", "out/new.yaml", "--runs", 5, "--json", *QUICK).json
+    assert [each["speed_percent"] for each in tuning["runs"]] == [50, 50, 100, 100, 100]
+    assert (tuning["saved"], Path("trapezoid.yaml").read_bytes()) == ("out/new.yaml", original)
 
-    result = run_cli("trace", "out/new.yaml", "--yes", *QUICK)
-    assert "planned 40.00" in result.out
-    rows = list(csv.DictReader(Path("new-trace.csv").read_text().splitlines()))
+    async def judge():
+        async with host_on(bench) as r:
+            assert (await r.axis.status()).profile == "trapezoid"
+            saved = plan_file(Path("out/new.yaml"), None, None)
+            return [await true_error(r, plan, planned()) for plan in (planned(), saved)]
+
+    before, after = run(judge())
+    assert before > 5 * after
+
+    assert "planned 40.00" in run_cli("trace", "out/new.yaml", "--yes", *QUICK).out
+    rows = csv.DictReader(Path("new-trace.csv").read_text().splitlines())
     errors = [float(row["feed_error_m_min"]) for row in rows if row["at_full_feed"] == "1"]
-    assert max(map(abs, errors)) < tuning["before"]["peak_feed_error_m_min"] / 3
+    assert statistics.fmean(error**2 for error in errors) ** 0.5 == pytest.approx(after, abs=0.2)
     assert Path("new-trace.html").read_text().count('class="plot"') == 3
 
 

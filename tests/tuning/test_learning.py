@@ -10,23 +10,12 @@ from feedctl.tuning.learning import tune
 from feedctl.tuning.profiles import aim_of, with_table
 from feedctl.tuning.runs import borrow
 from tests.rig import rig, virtual
-from tests.tuning.support import planned, true_error
+from tests.tuning.support import planned
 
 
-async def tuned(r, max_runs=8):
+async def tuned(r):
     async with borrow(r.axis, samples=200) as runs:
-        return await tune(runs, planned(), max_runs, lambda number, trace: None)
-
-
-@virtual
-async def test_the_true_error_falls_five_times_on_a_heavier_and_softer_machine():
-    original = planned()
-    async with rig(original.machine, physics=True, drive={"mass_scale": 1.3, "gain_scale": 0.7}) as r:
-        result = await tuned(r, max_runs=5)
-        assert [trace.speed_percent for trace in result.traces] == [50, 50, 100, 100, 100]
-        assert {trace.plan.verdict for trace in result.traces} == {"pass"}
-        assert (await r.axis.status()).profile == "trapezoid"
-        assert await true_error(r, original, original) > 5 * await true_error(r, result.after.plan, original)
+        return await tune(runs, planned(), 8, lambda number, trace: None)
 
 
 @virtual
@@ -52,6 +41,11 @@ def test_an_accepted_shock_may_not_grow():
     allowed = {limit.name: limit.allowed for limit in correction.limits_to_keep(sharp)}
     assert allowed["slider_jerk_m_s3"] == pytest.approx(sharp.played_figures.peak_jerk_m_s3)
     assert (allowed["peak_torque_nm"], allowed["motor_rpm"]) == (14.3, 3000)
+
+
+def test_a_table_within_its_tolerance_gets_no_second_tolerance():
+    allowed = {limit.name: limit.allowed for limit in correction.limits_to_keep(planned("fastest"))}
+    assert (allowed["slider_jerk_m_s3"], allowed["torque_rate_nm_s"]) == (2750, 575)
 
 
 @pytest.mark.parametrize("name", ["trapezoid", "points", "pocket"])

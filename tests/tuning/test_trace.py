@@ -4,8 +4,10 @@ import math
 import numpy as np
 import pytest
 
+from feedctl.config.profile import Profile
 from feedctl.devices.drive.sample import Sample
 from feedctl.errors import DeviceError, RefusedError
+from feedctl.motion.planner import plan
 from feedctl.tuning.runs import borrow
 from feedctl.tuning.trace import fold
 from tests.rig import PLAYBACKS, TURN, rig, virtual
@@ -40,6 +42,14 @@ def test_a_lag_is_no_feed_error_and_rounding_shows_as_noise():
     assert trace.lag_s == pytest.approx(0.3 / math.tau / (steady.cycle_hz / 2), rel=1e-3)
     assert trace.scatter_pulses == pytest.approx(math.sqrt(2 / 12), rel=0.15)  # both readings are rounded
     assert trace.rms_error < 2 * trace.noise < 0.03
+
+
+def test_a_window_is_the_part_that_counts():
+    law = "{type: optimal, feed_m_min: 30, window: {from_mm: 20, to_mm: 40, outside_feed_m_min: 45}}"
+    windowed = plan(Profile.parse(f"{{format: 1, name: w, law: {law}}}"), planned(playback="pulse").machine)
+    trace = fold(samples_of(lambda turns: 0), 0, planned("harmonic"), windowed, 100)
+    assert trace.crank_rad[trace.at_full_feed].max() < math.pi
+    assert trace.slider_mm[trace.at_full_feed][[0, -1]] == pytest.approx([20, 40], abs=0.3)
 
 
 @pytest.mark.parametrize("playback", PLAYBACKS)

@@ -65,7 +65,7 @@ def command(
         raise
 
     before, after = result.before, result.after
-    outcome = "No better table was found, so nothing was saved."
+    outcome = "No clearly better table was found, so nothing was saved."
     if before and after:
         write_whole(path, with_table(plan, after.plan.cam_table, "-tuned", path.parent))
         outcome = (

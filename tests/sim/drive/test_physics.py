@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from feedctl.sim.drive import Drive, DriveSettings
+from feedctl.sim.drive.alarms import Overload
 from feedctl.sim.physics.filters import LowPass, MovingAverage
 from feedctl.sim.physics.train import Losses, Train
 from tests.sim.drive.support import (
@@ -205,3 +206,20 @@ def test_filters_delay_a_ramp_whatever_the_steps(kind, delay_s):
         t += dt_s
         output = smooth(dt_s, 7 * t)
     assert output == pytest.approx(7 * (t - delay_s), abs=1e-9)
+
+
+@pytest.mark.parametrize(("load", "seconds"), [(1.2, 528), (1.6, 35), (2, 16), (3, 5.6)])
+def test_time_to_overload_is_the_motors(load, seconds):
+    overload, steps = Overload(), 0
+    while overload.heat < 1:
+        overload.add(0.25, load)
+        steps += 1
+    assert steps * 0.25 == pytest.approx(seconds, abs=0.51)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"mass_scale": -1}, {"array_size": 10**9}, {"losses": Losses(bearing_drag=-1)}]
+)
+def test_impossible_settings_are_refused(setting):
+    with pytest.raises(ValueError, match="must be from"):
+        DriveSettings(**setting)
