@@ -4,6 +4,7 @@ The problem that both can solve is the example machine under its feed, speed and
 Times are CPU times, the best of several runs, from the machine's description to ω² at the nodes.
 """
 
+import functools
 import math
 import time
 
@@ -61,13 +62,15 @@ def with_toppra(train, nodes):
     return 1 / np.sum(2 * np.diff(phi) / (speeds[:-1] + speeds[1:]))
 
 
-def timed(function, runs=7):
-    best = math.inf
-    for _ in range(runs):
-        start = time.process_time()
-        result = function()
-        best = min(best, time.process_time() - start)
-    return result, 1000 * best
+def race(jobs, rounds=8):
+    """Each job's result and best time in ms. They take turns, so that a busy spell slows them all."""
+    results, best = {}, dict.fromkeys(jobs, math.inf)
+    for _ in range(rounds):
+        for key, job in jobs.items():
+            start = time.process_time()
+            results[key] = job()
+            best[key] = min(best[key], 1000 * (time.process_time() - start))
+    return results, best
 
 
 def main():
@@ -77,30 +80,35 @@ def main():
     limits = limits_for(profile, train)
     simple = [limit for limit in limits if limit.name in ("feed_m_min", "motor_rpm", "peak_torque_nm")]
 
+    solvers = {
+        "toppra": functools.partial(with_toppra, train),
+        "sweep": functools.partial(sweep, train, simple),
+        "full": functools.partial(fastest, train, limits, "law"),
+    }
+    hz, ms = race({(name, n): functools.partial(solvers[name], n) for n in NODES for name in solvers})
+
     print("       feed, speed and peak torque                   all limits, with the check")
     print("nodes  toppra Hz      ms  feedctl Hz     ms  ratio   feedctl Hz      ms  µs/node")
-    accurate, full_ms = {}, {}
-    for nodes in NODES:
-        theirs, their_ms = timed(lambda nodes=nodes: with_toppra(train, nodes))
-        law, our_ms = timed(lambda nodes=nodes: sweep(train, simple, nodes), runs=30)
-        ours = 1 / law.dense().time_s[-1]
-        full, full_ms[nodes] = timed(lambda nodes=nodes: fastest(train, limits, nodes=nodes), runs=5)
+    for n in NODES:
+        hz["sweep", n], hz["full", n] = 1 / hz["sweep", n].dense().time_s[-1], hz["full", n].curves.cycle_hz
         print(
-            f"{nodes:5d}  {theirs:9.4f}  {their_ms:6.1f}  {ours:10.4f}  {our_ms:5.2f}",
-            f" {their_ms / our_ms:5.0f}   {full.curves.cycle_hz:10.4f}  {full_ms[nodes]:6.1f}",
-            f" {1000 * full_ms[nodes] / nodes:7.0f}",
+            f"{n:5d}  {hz['toppra', n]:9.4f}  {ms['toppra', n]:6.1f}",
+            f" {hz['sweep', n]:10.4f}  {ms['sweep', n]:5.2f}  {ms['toppra', n] / ms['sweep', n]:5.0f}",
+            f"  {hz['full', n]:10.4f}  {ms['full', n]:6.1f}  {1000 * ms['full', n] / n:7.0f}",
         )
-        for name, hz, ms in ("toppra", theirs, their_ms), ("feedctl", ours, our_ms):
-            if round(hz, 3) == REFERENCE_HZ:
-                accurate.setdefault(name, (nodes, ms))
-    if len(accurate) < 2:
-        raise SystemExit(f"Not both reach {REFERENCE_HZ} Hz: {accurate}")
-    (their_nodes, their_ms), (our_nodes, our_ms) = accurate["toppra"], accurate["feedctl"]
+
+    def coarsest_accurate(name):
+        accurate = [n for n in NODES if round(hz[name, n], 3) == REFERENCE_HZ]
+        if not accurate:
+            raise SystemExit(f"{name} does not reach {REFERENCE_HZ} Hz.")
+        return accurate[0], ms[name, accurate[0]]
+
+    (their_nodes, their_ms), (our_nodes, our_ms) = coarsest_accurate("toppra"), coarsest_accurate("sweep")
     print(
         f"\nTo reach {REFERENCE_HZ} Hz, toppra ({their_nodes} nodes) takes {their_ms / our_ms:.0f} times "
         f"as long as feedctl ({our_nodes} nodes).\n"
-        f"The problem with all limits ({NODES[0]} nodes) takes "
-        f"{full_ms[NODES[0]] / their_ms:.2f} of toppra's time for the simple one."
+        f"The problem with all limits ({NODES[0]} nodes) takes {ms['full', NODES[0]] / their_ms:.2f} "
+        "of toppra's time for the simple one."
     )
 
 

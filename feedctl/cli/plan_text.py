@@ -103,6 +103,9 @@ def _extras(plan: Plan) -> dict[str, str]:
         "Shaking force, N": _number(peak_force_n(plan.reactions.shaking)),
         "Start and stop ramp, s": _number(plan.ramp_s),
     }
+    if plan.best_law_hz:
+        rows["Rate without a table, Hz"] = _number(plan.best_law_hz)
+    rows["Feed error of the table, m/min"] = f"{plan.table_error_m_min:.3g}"
     if plan.following:
         rows["Feed error from the gains, m/min"] = f"{plan.following.peak_error_m_min:.3g}"
     if plan.profile.pocket and plan.pocket_s:

@@ -13,17 +13,18 @@ from feedctl.recipe import MAX_CAM_SEGMENTS, MIN_CAM_SEGMENTS
 
 _PLC_SCAN_S = 0.001
 _NOTABLE_FEED_ERROR = 0.02  # of the peak feed
-_NOTABLE_LOSS = 0.01  # of the cycle rate
-_QUIET_NOISE = 0.1  # of a shock limit, for one pulse in one point
+_NOTABLE_LOSS = 0.005  # of the cycle rate
+_QUIET_NOISE = 0.04  # of a shock limit, for one pulse in one point
 
 
-def advise(plan: Plan, ramp_s: float, best_hz: float | None) -> tuple[str, ...]:
-    """`ramp_s` is the ramp that would be needed, and `best_hz` the fastest law's rate before any table."""
-    table = _on_cam(plan, best_hz) if plan.cam_table else _on_rows(plan)
+def advise(plan: Plan, ramp_s: float) -> tuple[str, ...]:
+    """`ramp_s` is the ramp that would be needed, however long."""
+    table = _on_cam(plan) if plan.cam_table else _on_rows(plan)
     return (*table, *_on_starting(plan, ramp_s), *_on_gains(plan), *_on_pocket(plan))
 
 
-def _on_cam(plan: Plan, best_hz: float | None) -> Iterator[str]:
+def _on_cam(plan: Plan) -> Iterator[str]:
+    best_hz = plan.best_law_hz
     segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan, best_hz or plan.cycle_hz)
     if segments > 1.25 * quiet:
         remedy = (
@@ -42,7 +43,7 @@ def _on_cam(plan: Plan, best_hz: float | None) -> Iterator[str]:
             yield f"The law keeps a limit that its cam table breaks. {remedy}"
     elif not best_hz and plan.table_error_m_min > _NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
         yield f"The cam table misses the law's feed by up to {plan.table_error_m_min:.3g} m/min. {remedy}"
-    elif segments > 1.25 * quiet:
+    elif segments > 2 * quiet:
         yield remedy
 
 

@@ -18,12 +18,14 @@ class Band:
 
     def __init__(self, cell: Indices, cells: int, extra: int) -> None:
         self.cells, self.size = cells, cells + extra
-        own = members(cell, cells).T
-        self.touched = np.hstack([own, np.broadcast_to(cells + np.arange(extra), (len(cell), extra))])
+        own = members(cell, cells)
+        self.touched = np.vstack(
+            [own, np.broadcast_to(cells + np.arange(extra)[:, None], (extra, len(cell)))]
+        )
         self.place = np.minimum(2 * np.arange(cells), 2 * (cells - np.arange(cells)) - 1)
         self.order = np.argsort(self.place)
         self._pairs = np.tril_indices(4)
-        first, second = (self.place[own[:, which]] for which in self._pairs)
+        first, second = (self.place[own[which]] for which in self._pairs)
         self._slots = (np.minimum(first, second) * _WIDTH + np.abs(first - second)).ravel()
 
     def spread(self, unknowns: Array) -> Array:
@@ -35,15 +37,15 @@ class Band:
 
     def lower_band(self, matrices: Array) -> Array:
         """The sum of the samples' matrices over the coefficients, as LAPACK stores it."""
-        entries = matrices[:, self._pairs[0], self._pairs[1]].ravel()
+        entries = matrices[self._pairs].ravel()
         return (
             np.bincount(self._slots, entries, self.cells * _WIDTH).reshape(self.cells, _WIDTH).T.astype(float)
         )
 
     def full(self, matrices: Array) -> Array:
         """The same sum as a plain matrix."""
-        own, total = self.touched[:, :4], np.zeros((self.cells, self.cells))
-        np.add.at(total, (own[:, :, None], own[:, None, :]), matrices[:, :4, :4])
+        own, total = self.touched[:4], np.zeros((self.cells, self.cells))
+        np.add.at(total, (own[:, None], own[None]), matrices[:4, :4])
         return total
 
 
@@ -69,11 +71,13 @@ class Bordered:
                 break
         border = np.zeros((size + 1 + len(dense), size + 1 + len(dense) - cells))
         for index in range(size - cells):
-            border[:size, index] = band.gather(matrices[:, 4 + index])
+            border[:size, index] = band.gather(matrices[4 + index])
         border[: size + 1, size - cells] = np.append(last_column, last_diagonal)
         border[: size + 1, size + 1 - cells :] = dense.T
         border[size + 1 :, size + 1 - cells :] = np.diag(-1 / weights)
-        corner = np.triu(border[cells:]) + np.triu(border[cells:], 1).T
+        corner = border[cells:]
+        for row in range(1, len(corner)):
+            corner[row, :row] = corner[:row, row]
         self._band, self._side = band, border[band.order]
         self._solved_side = dpbtrs(self._factor, self._side, lower=1)[0]
         self._schur = corner - self._side.T @ self._solved_side

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from feedctl.mechanics.mechanism import Array
+from feedctl.mechanics.mechanism import Array, Gravity, Inertia, Travel
 from feedctl.motion.angle_law import angle_at
 from feedctl.motion.band import Band
 from feedctl.motion.cam import Cam
@@ -114,9 +114,9 @@ class _CamProblem(Collocation):
         self._side = train.side(angles)
 
         cell, across = locate(self._phase, segments)
-        weights = np.zeros((len(cell), 4 + self._free_rate, 4 + self._free_rate))
-        weights[:, :4, :4] = basis(across, segments, 4).transpose(2, 0, 1)
-        weights[:, 4:, 4:] = 1
+        weights = np.zeros((4 + self._free_rate, 4 + self._free_rate, len(cell)))
+        weights[:4, :4] = basis(across, segments, 4)
+        weights[4:, 4:] = 1
         super().__init__(train, limits, Band(cell, segments, len(near) - segments), weights, len(even))
 
         time_s, crank = self._phase / math.tau / law.cycle_hz, law.crank
@@ -132,9 +132,9 @@ class _CamProblem(Collocation):
         travel, inertia, gravity, _ = self._law.train.geometry(phi[:2])
         which = (np.arange(len(phi)) == 1).astype(int)
         geometry = Geometry(
-            travel._make(np.array(travel)[:, which]),
-            inertia._make(np.array(inertia)[:, which]),
-            gravity._make(np.array(gravity)[:, which]),
+            Travel(*np.array(travel)[:, which]),
+            Inertia(*np.array(inertia)[:, which]),
+            Gravity(*np.array(gravity)[:, which]),
             self._side,
         )
         return Curves(self._law.train, crank, geometry), math.tau / rate, -0.99 - slope
@@ -177,8 +177,8 @@ class _CamProblem(Collocation):
         metric = through(through(self.band.full(solution.cell_matrices)).T)
         tables = nearby_integers(exact[1:] - exact[0], metric[1:, 1:], _BEAM // segments)
         tables = np.pad(tables, ((0, 0), (1, 0)))
-        moves = through((tables - exact) / per_rad).T[self.band.touched[:, :4]]
-        slopes = solution.model.row_slopes
+        moves = through((tables - exact) / per_rad).T[self.band.touched[:4].T]
+        slopes = solution.model.row_slopes.T.copy()
         rows = solution.model.rows.T[:, :, None] + slopes[:, :, :4] @ moves
         if self._free_rate:
             rows /= np.maximum(slopes[:, :, 4:], 1)  # the slowing that each would need

@@ -34,10 +34,10 @@ class Collocation(ABC):
     damping = 0.0  # extra curvature in the pace, for an optimum that no limit pins down
 
     def __init__(self, train: Train, limits: Sequence[Limit], band: Band, basis: Array, even: int) -> None:
-        """`basis` is (samples, state, local). The first `even` samples stand for the turn in every mean."""
+        """`basis` is (state, local, samples). The first `even` samples stand for the turn in every mean."""
         self.band, self.basis = band, basis
         self._pulses = train.machine.transmission.pulses_per_rev
-        self._shares = (np.arange(len(basis)) < even) / even
+        self._shares = (np.arange(basis.shape[-1]) < even) / even
         self.local = [limit for limit in limits if limit.rule in ("peak", "floor")]
         self._rms = [limit for limit in limits if limit.rule == "rms"]
         self._mean = [limit for limit in limits if limit.rule == "mean"]  # of the pulse rate
@@ -64,8 +64,12 @@ class Collocation(ABC):
     def goals(self, period: Array, squares: Array) -> list[Array]:
         """The objective, then any constraints of the problem's own."""
 
+    @abstractmethod
+    def sizes(self, state: Array) -> Array:
+        """The scale of each number in the state, for finite differences."""
+
     def states(self, unknowns: Array) -> Array:
-        return (self.basis @ self.band.spread(unknowns)[:, :, None])[:, :, 0].T
+        return np.asarray(np.einsum("dls,ls->ds", self.basis, self.band.spread(unknowns)))
 
     def linearise(self, unknowns: Array) -> Linearised:
         state = self.states(unknowns)
@@ -75,12 +79,12 @@ class Collocation(ABC):
         weight = np.sqrt(period * self._shares)
         squared = [limit.shares(curves) for limit in self._rms] + self.roots(curves, states)
         values = np.array([*self._rows(curves), forward, weight, *(weight * root for root in squared)])
-        slopes = ((values[:, 1:] - values[:, :1]) / nudges).transpose(2, 0, 1) @ self.basis
+        slopes = np.einsum("rds,dls->lrs", values[:, 1:] - values[:, :1], self.basis / nudges[:, None])
         count = len(self.row_limits) + 1
         roots, root_slopes = values[count:, 0], slopes[:, count:]
 
         sums = np.sum(roots**2, axis=1)
-        sum_slopes = [2 * self.band.gather(root[:, None] * root_slopes[:, i]) for i, root in enumerate(roots)]
+        sum_slopes = [2 * self.band.gather(root * root_slopes[:, i]) for i, root in enumerate(roots)]
         sum_nudges = _NUDGE * np.maximum(sums, 1e-9 * sums[0])
         goals = self._goals(sums[:, None] + np.eye(len(sums), len(sums) + 1, 1) * sum_nudges[:, None])
         by_sum = (goals[:, 1:] - goals[:, :1]) / sum_nudges
@@ -89,10 +93,6 @@ class Collocation(ABC):
         return Linearised(
             values[:count, 0], slopes[:, :count], goals[:, 0], by_sum @ sum_slopes, root_slopes, curvatures
         )
-
-    def sizes(self, state: Array) -> Array:
-        """The scale of each number in the state, for finite differences."""
-        return np.ones_like(state)
 
     def binding(self, solution: Solution) -> tuple[Limit, ...]:
         """The limits that would pay to be loosened, the best first."""

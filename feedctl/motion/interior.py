@@ -34,11 +34,11 @@ class Linearised:
     """
 
     rows: Array  # (rows, samples)
-    row_slopes: Array  # (samples, rows, local)
+    row_slopes: Array  # (local, rows, samples)
     goals: Array
     goal_slopes: Array  # (goals, unknowns)
     # The goals are made of sums of squares. Their curvature is taken as Gauss and Newton would.
-    root_slopes: Array  # (samples, sums, local)
+    root_slopes: Array  # (local, sums, samples)
     curvatures: Array  # (goals, sums): the weight of each sum's squared slopes
 
 
@@ -60,7 +60,6 @@ class Solution:
     goal_prices: Array
     model: Linearised
     cell_matrices: Array  # the Newton matrix by samples: small moves in its norm keep the limits
-    steps: int
 
 
 def solve(problem: Problem, start: Array, gap: float, first_gap: float = 1) -> Solution:
@@ -70,15 +69,13 @@ def solve(problem: Problem, start: Array, gap: float, first_gap: float = 1) -> S
     count, goals = len(values) + 1, len(model.goals) - 1
     # The last slack is σ itself.
     overshoot = max(values.max(), 0)
-    slack = np.r_[
-        np.maximum(overshoot - values, 0) + overshoot / 2 + min(first_gap, 1) / 100, 1.5 * overshoot
-    ]
-    slack[-1] += first_gap / count / PENALTY
+    excess = 1.5 * overshoot + first_gap / count / PENALTY
+    slack = np.append(1.5 * overshoot - values + min(first_gap, 1) / 100, excess)
     price = PENALTY / slack / np.sum(1 / slack)
     last_mu, objectives = gap / count, []
 
     for steps in range(1, _MAX_STEPS + 1):
-        mismatch = np.r_[_constraints(model) + slack[:-1] - slack[-1], 0]
+        mismatch = np.append(_constraints(model) + slack[:-1] - slack[-1], 0)
         mu = slack @ price / count
         matrices, newton = _newton(problem.band, model, slack, price, mismatch)
         _, slack_step, price_step = newton(np.zeros(count))
@@ -101,36 +98,35 @@ def solve(problem: Problem, start: Array, gap: float, first_gap: float = 1) -> S
         z, slack, price = z + primal * step, slack + primal * slack_step, price + dual * price_step
         model = problem.linearise(z)
 
-    by_row = price[: model.rows.size].reshape(model.rows.shape[::-1]).sum(axis=0)
+    by_row = price[: model.rows.size].reshape(model.rows.shape).sum(axis=1)
     excess = max(float(_constraints(model).max()), 0)
-    return Solution(z, excess, by_row, price[count - 1 - goals : -1], model, matrices, steps)
+    return Solution(z, excess, by_row, price[count - 1 - goals : -1], model, matrices)
 
 
 def _constraints(model: Linearised) -> Array:
-    return np.concatenate([model.rows.T.ravel(), model.goals[1:]])
+    return np.concatenate([model.rows.ravel(), model.goals[1:]])
 
 
 def _newton(
     band: Band, model: Linearised, slack: Array, price: Array, mismatch: Array
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array, Array]]]:
     """Factor once. The function gives the step that aims at these products of slack and price."""
-    local, (samples, rows, _) = model.rows.size, model.row_slopes.shape
-    weight = price / slack
-    row_weight = weight[:local].reshape(samples, rows, 1)
+    local, shape, weight = model.rows.size, model.rows.shape, price / slack
     curvature = (np.append(1, price[local:-1]) @ model.curvatures)[:, None]
-    weighted = row_weight * model.row_slopes
-    matrices = weighted.mT @ model.row_slopes + (curvature * model.root_slopes).mT @ model.root_slopes
+    weighted = weight[:local].reshape(shape) * model.row_slopes
+    matrices = np.einsum("krs,lrs->kls", weighted, model.row_slopes)
+    matrices += np.einsum("krs,lrs->kls", curvature * model.root_slopes, model.root_slopes)
     by_excess = -band.gather(weighted.sum(axis=1))
     dense = np.column_stack([model.goal_slopes[1:], -np.ones(len(model.goals) - 1)])
     system = Bordered(band, matrices, by_excess, weight[:local].sum() + weight[-1], dense, weight[local:-1])
 
     def step_for(products: Array) -> tuple[Array, Array, Array]:
         pull = products / slack + weight * mismatch
-        on_cells = (pull[:local].reshape(samples, 1, rows) @ model.row_slopes)[:, 0]
+        on_cells = np.einsum("lrs,rs->ls", model.row_slopes, pull[:local].reshape(shape))
         gradient = model.goal_slopes[0] + band.gather(on_cells) + pull[local:-1] @ model.goal_slopes[1:]
         solved = system.solve(np.append(-gradient, pull.sum() - PENALTY))
         step, excess_step = solved[:-1], solved[-1]
-        change = (model.row_slopes @ band.spread(step)[:, :, None]).ravel()
+        change = np.einsum("lrs,ls->rs", model.row_slopes, band.spread(step)).ravel()
         slack_step = excess_step - mismatch - np.concatenate([change, model.goal_slopes[1:] @ step, [0]])
         return step, slack_step, products / slack - price - weight * slack_step
 

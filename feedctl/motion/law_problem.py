@@ -47,7 +47,7 @@ class LawProblem(Collocation):
         cell, across = locate(phi, nodes)
         held = [limit.loosened(-margin - _OWN_MARGIN.get(limit.rule, 0)) for limit in limits]
         self._originals = dict(zip(held, limits, strict=True))
-        weights = basis(across, nodes, 3).transpose(2, 0, 1)
+        weights = basis(across, nodes, 3)
         super().__init__(train, held, Band(cell, nodes, 0), weights, 2 * nodes)
         self._phi, self._geometry = phi, train.geometry(phi)
         steady = self._steady_speed()

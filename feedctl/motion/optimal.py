@@ -140,9 +140,8 @@ def _overshoots(limits: Sequence[Limit], curves: Curves) -> list[float]:
     phi, angles = curves.crank.phi, set()
     for limit in limits:
         if limit.rule in ("peak", "floor"):
-            over = (
-                (np.abs(limit.shares(curves)) - 1) * (-1 if limit.rule == "floor" else 1) * limit.covers(phi)
-            )
+            over = (np.abs(limit.shares(curves)) - 1) * limit.covers(phi)
+            over *= -1 if limit.rule == "floor" else 1
             angles |= set(phi[(over > 1e-5) & (over >= np.roll(over, 1)) & (over >= np.roll(over, -1))])
     return sorted(angles)
 

@@ -32,6 +32,7 @@ class Plan:
     cam_table: tuple[int, ...]  # empty for pulse playback
     checks: tuple[Check, ...]  # one for each limit: the worse of the law's and the cam's
     binding: tuple[Limit, ...]  # what holds an optimal law back, the strongest first
+    best_law_hz: float | None  # what an optimal law would make, were it not for its cam
     ramp_s: float
     following: Following | None  # None if the drive's loops cannot hold the machine
     notes: tuple[str, ...]  # advice that forbids nothing
@@ -127,6 +128,7 @@ class Plan:
             "violations": [check.to_json() for check in self.violations],
             "limits": [check.to_json() for check in self.checks],
             "binding_limits": [limit.name for limit in self.binding],
+            "best_law_hz": self.best_law_hz,
             "notes": list(self.notes),
             "speed_table": {
                 "forward": [asdict(row) for row in self.speed_table.forward],

@@ -63,11 +63,12 @@ def plan(profile: Profile, machine: Machine) -> Plan:
         cam_table=tuple(map(int, cam.positions)) if cam else (),
         checks=tuple(checks),
         binding=design.binding,
+        best_law_hz=design.best_hz,
         ramp_s=min(max(math.ceil(100 * ramp_s) / 100, SHORTEST_RAMP_S), LONGEST_RAMP_S),
         following=predict_following(machine, angle_at(played.crank, instants), played.cycle_hz),
         notes=(),
     )
-    return replace(result, notes=advise(result, ramp_s, design.best_hz))
+    return replace(result, notes=advise(result, ramp_s))
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,8 @@ def members(cell: Indices, cells: int) -> Indices:
 
 def basis(across: Array, cells: int, orders: int) -> Array:
     """Their weights in the value and its first derivatives, as (orders, 4, places)."""
-    powers, polynomial, weights = np.vander(across, 4, increasing=True).T, _BASIS, []
+    powers = np.array([np.ones_like(across), across, across * across, across * across * across])
+    polynomial, weights = _BASIS, []
     for _ in range(orders):
         weights.append(polynomial.T @ powers[: len(polynomial)])
         polynomial = polynomial[1:] * np.arange(1, len(polynomial))[:, None] * (cells / math.tau)
