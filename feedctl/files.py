@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from feedctl.errors import InputError
@@ -26,6 +27,12 @@ def write_whole(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write it ({error.strerror}). Choose another place.") from None
+
+
+def protect_inputs(result: Path, inputs: Iterable[Path]) -> None:
+    """A slip of the shell's completion must not cost the file that a result was made from."""
+    if os.path.realpath(result) in map(os.path.realpath, inputs):
+        raise InputError(f"{result}: the result would replace its own input. Choose another name.")
 
 
 def examples_folder() -> Path:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from feedctl.cli.machine import run_on, stop_on_interrupt
+from feedctl.cli.planning import inputs_of
 from feedctl.control.controller import Controller
 from feedctl.errors import InputError
+from feedctl.files import protect_inputs
 
 if TYPE_CHECKING:
     from feedctl.motion.plan import Plan
@@ -31,8 +33,7 @@ SamplesOption = Annotated[
 def place_for(plan: "Plan", named: Path | None, usual: Path) -> Path:
     """Where a result will go. It is checked now, so that no measurement is lost to a bad path."""
     path = named or usual
-    if path.resolve() in map(Path.resolve, (*plan.profile.input_paths, Path(plan.machine.source.origin))):
-        raise InputError(f"{path}: the result would replace its own input. Choose another name.")
+    protect_inputs(path, inputs_of(plan))
     if not named and path.exists():
         raise InputError(f"{path} exists already. Name the file with --output, which may replace it.")
     if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):

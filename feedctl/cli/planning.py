@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from feedctl.errors import InputError
-from feedctl.files import write_whole
+from feedctl.files import protect_inputs, write_whole
 
 if TYPE_CHECKING:
     from feedctl.motion.plan import Plan
@@ -22,10 +21,10 @@ def plan_file(path: Path, machine: Path | None, port: str | None, playback: str 
     return plan(profile, chosen.model_copy(update={"playback": playback or chosen.playback}))
 
 
+def inputs_of(*plans: "Plan") -> list[Path]:
+    return [path for plan in plans for path in (*plan.profile.input_paths, Path(plan.machine.source.origin))]
+
+
 def write_beside(plans: Sequence["Plan"], path: Path, text: str) -> None:
-    """Write a result, but never over a file that it was made from."""
-    for plan in plans:
-        for source in (*plan.profile.input_paths, Path(plan.machine.source.origin)):
-            if path.resolve() == source.resolve():
-                raise InputError(f"{path}: the result would replace its own input. Choose another name.")
+    protect_inputs(path, inputs_of(*plans))
     write_whole(path, text)

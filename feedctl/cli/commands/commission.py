@@ -1,15 +1,14 @@
 import asyncio
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from feedctl.cli.asking import confirm
 from feedctl.cli.machine import named_machine, show_frames, tell
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
-from feedctl.errors import RefusedError
 
 if TYPE_CHECKING:
     from feedctl.control.commissioning.commission import Proposal
@@ -45,7 +44,7 @@ def command(
         written = bool(proposal.changes) and not dry_run
         if written:
             if not yes:
-                _ask()
+                confirm("Write these to the drive's EEPROM?", "Nothing was written.")
             backup_path = backup_path or backup.default_path(spec)
             say(f"Backup: {backup_path}")
             asyncio.run(carry_out(proposal, backup_path))
@@ -79,14 +78,3 @@ def _describe(proposal: "Proposal") -> Iterator[str]:
         before, after = shown(change.parameter, change.before), shown(change.parameter, change.after)
         yield f"{change.parameter!s:<7}{before:>8}{after:>10}  {change.meaning}"
     yield "\nWriting switches the servo off, so the crank is no longer held."
-
-
-def _ask() -> None:
-    sys.stdout.flush()
-    print("Write these to the drive's EEPROM? [y/N] ", end="", file=sys.stderr, flush=True)
-    try:
-        answer = sys.stdin.readline() if sys.stdin else ""
-    except (OSError, ValueError):
-        answer = ""
-    if answer.strip().lower() not in ("y", "yes", "д", "да"):
-        raise RefusedError("Nothing was written. Answer y, or give --yes.")

@@ -7,8 +7,8 @@ import typer
 
 from feedctl.cli.options import JsonOption
 from feedctl.cli.output import console, print_json
-from feedctl.errors import InputError, RefusedError
-from feedctl.files import write_whole
+from feedctl.errors import RefusedError
+from feedctl.files import protect_inputs, write_whole
 
 if TYPE_CHECKING:
     from feedctl.sizing.insert import InsertSizing
@@ -53,8 +53,7 @@ def insert(file: FileArgument, as_json: JsonOption = False, report: ReportOption
 
 
 def _write_report(path: Path, page: str, source: Path) -> None:
-    if path.resolve() == source.resolve():
-        raise InputError(f"{path}: the report would replace its own input. Choose another name.")
+    protect_inputs(path, [source])
     write_whole(path, page)
 
 
