@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import queue
@@ -32,6 +33,7 @@ async def serve(
         stack.push_async_callback(daemon.journal.flush)
         axis = await stack.enter_async_context(hold(machine, daemon.record, daemon=True))
         url = await stack.enter_async_context(serve_http(daemon, axis, http)) if http else None
+        gc.freeze()  # or each full collection would walk all that was imported, with the bus waiting
         running = asyncio.create_task(daemon.run(axis))
         running.add_done_callback(lambda _: ended.set())
         try:
