@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import replace
 
@@ -145,7 +146,9 @@ class Axis:
                 f"{error}\nThe stop is not confirmed. Without its heartbeat the PLC stops within 1 s; "
                 "if the machine still moves, use the stop button."
             ) from None
-        return await self._at_rest()
+        if self._escort is not None and self._escort.watching:
+            return await self._at_rest()
+        return await self.status(max_age_s=math.inf)  # the reading that confirmed it
 
     async def reset(self) -> Status:
         async with self._alone("reset"), self._monitor.lock:

@@ -60,8 +60,11 @@ class Escort:
         await asyncio.wait(tasks)
 
     async def _beat(self) -> None:
+        loop = asyncio.get_running_loop()
+        began = loop.time()
         while True:
-            await asyncio.sleep(HEARTBEAT_PERIOD_S)
+            await asyncio.sleep(began + HEARTBEAT_PERIOD_S - loop.time())
+            began = loop.time()
             with contextlib.suppress(DeviceError):
                 await self._plc.heartbeat()
 
