@@ -41,7 +41,9 @@ class Recipe:
             )
         if self.shock_warnings and not accept_shock:
             remedy = "Soften the law, or push it with --accept-shock."
-            raise RefusedError("\n".join([f"'{self.name}' may knock:", *self.shock_warnings, remedy]))
+            raise RefusedError(
+                "\n".join([f"'{self.name}' is over a shock or feed limit:", *self.shock_warnings, remedy])
+            )
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -1,5 +1,6 @@
 """The commands as users run them: separate processes, real time, real frames."""
 
+import asyncio
 import os
 import re
 import signal
@@ -9,9 +10,11 @@ import zipfile
 
 import pytest
 
+import feedctl
+from feedctl.sim.serve import serve_pty
 from tests.processes import finished, simulated_shop, wait_until
-from tests.rig import PLAYBACKS, TURN
-from tests.support import MACHINE, PROFILES, ROOT, run_cli, system_program
+from tests.rig import PLAYBACKS, TURN, new_bench
+from tests.support import FEEDCTL, MACHINE, PROFILES, ROOT, run_cli, system_program
 
 TRAPEZOID = PROFILES / "trapezoid.yaml"
 
@@ -96,7 +99,28 @@ def test_a_knocking_law_is_refused_before_the_port_is_opened(tmp_path):
 
 def test_a_command_without_a_machine_says_how_to_name_one():
     result = run_cli("stop")
-    assert (result.code, "FEEDCTL_MACHINE" in result.err) == (2, True)
+    assert (result.code, "FEEDCTL_MACHINE" in result.err, "No stop was sent" in result.err) == (2, True, True)
+
+
+def test_a_wrong_option_is_an_error_object_too():
+    assert run_cli("override", 5, "--json").json["exit_code"] == 2
+
+
+async def test_a_stop_cancels_a_start_that_waits_for_the_port(machine, tmp_path):
+    machine = machine.on_port(str(tmp_path / "tty"))
+
+    async def start():
+        async with feedctl.connect(machine) as axis:
+            await axis.start()
+
+    async with serve_pty(new_bench(machine), machine.link.port):
+        async with feedctl.connect(machine):
+            waiting = asyncio.create_task(start())
+            await asyncio.sleep(0.05)
+            stop = await asyncio.create_subprocess_exec(*FEEDCTL, "stop", "--port", machine.link.port)
+            assert await stop.wait() == 0
+        with pytest.raises(feedctl.RefusedError, match="stop came first"):
+            await waiting
 
 
 def test_init_never_overwrites(tmp_path):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from feedctl.cli.output import console, print_json
 from feedctl.config.port import stated_port
-from feedctl.control.access import briefly, connect
+from feedctl.control.access import briefly, take
 from feedctl.control.controller import Controller, Pushed
 from feedctl.control.status import Status
 from feedctl.errors import FeedctlError, InputError
@@ -47,15 +47,18 @@ def show_frames(verbose: bool) -> None:
         log.setLevel(logging.DEBUG)
 
 
+def port_name(path: Path | None, port: str | None) -> str:
+    return port or stated_port(require_machine(path)) or named_machine(path, port).link.port
+
+
 def run_briefly(path: Path | None, port: str | None, job: Job[T]) -> T:
     """For a job that is quick and safe to repeat. It works while another command runs the machine."""
-    name = port or stated_port(require_machine(path)) or named_machine(path, port).link.port
-    return asyncio.run(briefly(name, lambda: named_machine(path, port), job))
+    return asyncio.run(briefly(port_name(path, port), lambda: named_machine(path, port), job))
 
 
-def run_on(machine: "Machine", job: Job[T]) -> T:
+def run_on(machine: "Machine", job: Job[T], to_move_since: float | None = None) -> T:
     async def run() -> T:
-        async with connect(machine) as controller:
+        async with take(machine, to_move_since) as controller:
             return await job(controller)
 
     return asyncio.run(run())

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from feedctl.errors import FeedctlError
+from feedctl.errors import FeedctlError, InputError
 
 _MACHINE_OPTIONS = ("--machine", "--port")
 
@@ -18,8 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         _run(arguments)
     except FeedctlError as error:
-        if "--json" in arguments:
-            print(json.dumps({"error": str(error), "exit_code": error.exit_code}))
+        _print_for_programs(error, arguments)
         print(f"feedctl: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
     except KeyboardInterrupt:
@@ -37,7 +36,17 @@ def _run(arguments: list[str]) -> None:
         sys.exit(run(Path(machine) if machine else None, options.get("--port"), "--json" in options))
     from feedctl.cli.app import build_app
 
-    build_app(name)(args=arguments, prog_name="feedctl")
+    try:
+        build_app(name)(args=arguments, prog_name="feedctl")
+    except SystemExit as end:
+        if end.code == InputError.exit_code:  # typer has said why
+            _print_for_programs(InputError("The command line is wrong: see standard error."), arguments)
+        raise
+
+
+def _print_for_programs(error: FeedctlError, arguments: list[str]) -> None:
+    if "--json" in arguments:
+        print(json.dumps({"error": str(error), "exit_code": error.exit_code}))
 
 
 def _plain_options(arguments: list[str]) -> dict[str, str] | None:

@@ -1,6 +1,7 @@
 """What `trace` and `tune` have in common: they ask, move the machine, and save a result."""
 
 import os
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -48,4 +49,4 @@ def measure(plan: "Plan", accept_shock: bool, samples: int, job: Callable[["Runs
         async with borrow(controller, accept_shock, samples) as runs, stop_on_interrupt(controller):
             return await job(runs)
 
-    return run_on(plan.machine, run)
+    return run_on(plan.machine, run, to_move_since=time.time())

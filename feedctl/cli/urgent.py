@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
-from feedctl.cli.machine import conclude, cycles_text, run_briefly
+from feedctl.cli.machine import conclude, cycles_text, port_name, run_briefly
+from feedctl.control.rendezvous import note_stop
 from feedctl.control.status import Status
-from feedctl.errors import DeviceError
+from feedctl.errors import DeviceError, InputError
 
 
 def stop(machine: Path | None, port: str | None, as_json: bool) -> int:
-    after = run_briefly(machine, port, lambda controller: controller.stop())
+    try:
+        port = port_name(machine, port)
+        note_stop(port)
+        after = run_briefly(machine, port, lambda controller: controller.stop())
+    except InputError as error:
+        raise InputError(
+            f"{error}\nNo stop was sent. Name the port with --port, or use the stop button."
+        ) from None
     conclude(after, as_json, f"At rest after {cycles_text(after.cycles_done)}. State: {after.state}.")
     return 0
 

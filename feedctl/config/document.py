@@ -16,6 +16,12 @@ MAX_BYTES = 256 * 1024
 MAX_VALUES = 20_000
 MAX_DEPTH = 16
 
+_ANY_REMEDY = "Check the indentation, colons and quotes there."
+_REMEDIES = {
+    "'\\t'": "Use spaces, not tabs.",
+    "escape": "In a path write / for \\, or drop the double quotes.",
+}
+
 Keys = tuple[str | int, ...]
 Data = str | list["Data"] | dict[str, "Data"] | None
 
@@ -48,8 +54,7 @@ def parse_document(text: str, origin: str) -> Document:
         return Document(origin, text, builder.build(), builder.lines)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        tab = "'\\t'" in str(error.problem)
-        remedy = "Use spaces, not tabs." if tab else "Check the indentation, colons and quotes there."
+        remedy = next((text for sign, text in _REMEDIES.items() if sign in str(error.problem)), _ANY_REMEDY)
         raise InputError(f"{origin}:{line}: not valid YAML ({error.problem}). {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

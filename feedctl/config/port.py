@@ -3,10 +3,12 @@
 import re
 from pathlib import Path
 
-from feedctl.config.document import Data, read_document
+from feedctl.config.document import MAX_BYTES, Data, parse_document
+from feedctl.config.text import read_text
 from feedctl.errors import InputError
 
 _GATEWAY = re.compile(r"(?:(?:tcp|socket)://)?(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})/?", re.IGNORECASE)
+_PORT_LINE = re.compile(r"""^[ \t]*port[ \t]*:[ \t]*["']?([^\s"']+)""", re.IGNORECASE | re.MULTILINE)
 
 
 def gateway_address(port: str) -> tuple[str, int] | None:
@@ -21,7 +23,13 @@ def gateway_address(port: str) -> tuple[str, int] | None:
 
 def stated_port(machine_file: Path) -> str | None:
     """`link.port` alone: a mistake elsewhere in the file must not keep the machine from stopping."""
-    data: Data = read_document(machine_file).data
+    text = read_text(machine_file, MAX_BYTES)
+    try:
+        data: Data = parse_document(text, str(machine_file)).data
+    except InputError:
+        if len(ports := set(_PORT_LINE.findall(text))) != 1:
+            raise
+        return str(ports.pop())
     for wanted in ("link", "port"):
         if not isinstance(data, dict):
             return None

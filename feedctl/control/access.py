@@ -2,12 +2,13 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from feedctl.control import rendezvous
-from feedctl.control.controller import Controller
+from feedctl.control.controller import OVERTAKEN, Controller
 from feedctl.control.events import Recorder
 from feedctl.control.remote import HolderGoneError, Remote
 from feedctl.errors import DeviceError, RefusedError
@@ -28,7 +29,17 @@ def connect(machine: "Machine") -> contextlib.AbstractAsyncContextManager[Contro
     Without a daemon this process holds the port and keeps the heartbeat, and leaving the block
     stops the machine.
     """
-    return _reach(machine.link.port, lambda: machine, share=False)
+    return take(machine, to_move_since=time.time())
+
+
+@contextlib.asynccontextmanager
+async def take(machine: "Machine", to_move_since: float | None) -> AsyncIterator[Controller]:
+    """A caller that has meant to move the machine since some moment is refused by any later stop."""
+    port = machine.link.port
+    async with _reach(port, lambda: machine, share=False) as controller:
+        if to_move_since is not None and rendezvous.stopped_since(port, to_move_since):
+            raise RefusedError(OVERTAKEN)
+        yield controller
 
 
 async def briefly(port: str, load: Callable[[], "Machine"], ask: Callable[[Controller], Awaitable[T]]) -> T:

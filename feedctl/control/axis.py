@@ -11,7 +11,7 @@ from feedctl.bus.line import Opener
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
 from feedctl.control import loading
-from feedctl.control.controller import Planned, Progress, Pushed
+from feedctl.control.controller import OVERTAKEN, Planned, Progress, Pushed
 from feedctl.control.escort import POLL_PAUSE_S, Escort
 from feedctl.control.events import Event, Recorder, record_nothing
 from feedctl.control.monitor import Monitor, why_not_move, why_not_start
@@ -20,13 +20,13 @@ from feedctl.devices.drive import cam
 from feedctl.devices.drive.alarms import describe_alarm
 from feedctl.devices.drive.driver import Drive
 from feedctl.devices.drive.sample import Sample
-from feedctl.devices.plc.driver import Plc, PlcStatus
+from feedctl.devices.plc.driver import Consent, Plc, PlcStatus
 from feedctl.devices.plc.registers import MAX_CYCLES, MIN_OVERRIDE_PERCENT
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.recipe import Recipe
 
 _SERVO_ON_LIMIT_S = 2.0
-_OVERTAKEN = "A stop came first, so the machine did not start."
+_WATCHDOG = "after 1 s without a heartbeat the PLC ramps down and parks. To be sure, use the stop button."
 
 
 @contextlib.asynccontextmanager
@@ -47,6 +47,7 @@ class Axis:
 
     def __init__(self, machine: Machine, link: Link, record: Recorder) -> None:
         self.machine = machine
+        self.start_veto: str | None = None  # the holder's own reason to refuse a start
         self._busy_with: str | None = None
         self._plc = Plc(link, machine)
         self._drive = Drive(link, machine)
@@ -68,7 +69,9 @@ class Axis:
         return self._escort is not None and self._escort.active
 
     async def status(self, max_age_s: float = 0.0) -> Status:
-        return replace((await self._monitor.read(max_age_s)).status, stops_asked=self._stops_asked)
+        status = (await self._monitor.read(max_age_s)).status
+        stops = status.stops_asked + self._stops_asked
+        return replace(status, stops_asked=stops, reason=status.reason or self.start_veto)
 
     async def sample(self) -> Sample:
         return await self._drive.sample()
@@ -92,15 +95,15 @@ class Axis:
         return pushed
 
     async def home(self) -> Status:
-        overtaken = self._stop_detector()
+        consent = await self._consent()
         async with self._alone("home"):
             await self._require(why_not_move)
             await loading.set_up_drive(self.machine, self._drive)  # may switch the servo off
             if not (await self._require(why_not_move)).homed:
-                await self._switch_servo_on(overtaken)
+                await self._switch_servo_on(consent)
                 if self.machine.playback == "cam":
                     await cam.engage_straight(self._drive)
-                (await self._begin_motion(self._plc.home(overtaken))).watch_homing()
+                (await self._begin_motion(self._plc.home(consent), consent)).watch_homing()
                 await self._record(Event("home"))
         status = await self.wait()
         if not status.homed:
@@ -112,9 +115,11 @@ class Axis:
             _require_range("cycles", cycles, 0, MAX_CYCLES)
         if override_percent is not None:
             _require_range("override", override_percent, MIN_OVERRIDE_PERCENT, 100)
-        overtaken = self._stop_detector()
+        consent = await self._consent()
         async with self._alone("start"):
-            plc = await self._require(why_not_start)
+            plc = await self._require(lambda plc: why_not_start(plc) or self.start_veto)
+            if plc.active_checksum != consent.seen.active_checksum:
+                raise RefusedError("The table changed while the start waited. Look at it, and start again.")
             table = await loading.verify(self.machine, self._plc, self._drive, plc.active_buffer)
             if table.cam_segments:
                 await cam.engage(self._drive, cam.PROFILE_INDEX, table.cam_segments, table.pulses_per_rev)
@@ -122,7 +127,7 @@ class Axis:
                 await self._plc.set_override(override_percent)
             cycles = table.pocket_cycles if cycles is None else cycles
             parked = await self._drive.sample()
-            escort = await self._begin_motion(self._plc.run(cycles, overtaken))
+            escort = await self._begin_motion(self._plc.run(cycles, consent), consent)
             escort.watch_run(parked.command_pulses, table.pulses_per_rev)
             await self._record(Event("start", {"profile": table.name, "cycles": cycles or None}))
         return await self.status()
@@ -142,10 +147,7 @@ class Axis:
         except DeviceError as error:
             if self._escort is not None:
                 self._escort.let_go()
-            raise DeviceError(
-                f"{error}\nThe stop is not confirmed. Without its heartbeat the PLC stops within 1 s; "
-                "if the machine still moves, use the stop button."
-            ) from None
+            raise DeviceError(f"{error}\nThe stop is not confirmed: {_WATCHDOG}") from None
         if self._escort is not None and self._escort.watching:
             return await self._at_rest()
         return await self.status(max_age_s=math.inf)  # the reading that confirmed it
@@ -197,9 +199,9 @@ class Axis:
             self._background_done.set()
             self._monitor.note_change()
 
-    def _stop_detector(self) -> Callable[[], bool]:
+    async def _consent(self) -> Consent:
         before = self._stops_asked
-        return lambda: self._closed or self._stops_asked != before
+        return Consent(await self._plc.status(), lambda: self._closed or self._stops_asked != before)
 
     async def _require(self, why_not: Callable[[PlcStatus], str | None]) -> PlcStatus:
         reading = await self._monitor.read()
@@ -212,9 +214,9 @@ class Axis:
             return await self._require(why_not)
         return reading.plc
 
-    async def _switch_servo_on(self, overtaken: Callable[[], bool]) -> None:
-        if overtaken():
-            raise RefusedError(_OVERTAKEN)
+    async def _switch_servo_on(self, consent: Consent) -> None:
+        if consent.withdrawn():
+            raise RefusedError(OVERTAKEN)
         await self._drive.servo_on()
         deadline = asyncio.get_running_loop().time() + _SERVO_ON_LIMIT_S
         while not (await self._require(why_not_move)).servo_ready:
@@ -224,7 +226,7 @@ class Axis:
                     "X2, then run `feedctl doctor`."
                 )
 
-    async def _begin_motion(self, command: Awaitable[PlcStatus]) -> Escort:
+    async def _begin_motion(self, command: Awaitable[PlcStatus], consent: Consent) -> Escort:
         if self._escort is not None:
             self._escort.let_go()
         escort = self._escort = Escort(self._plc, self._drive, self._monitor, self._record)
@@ -233,13 +235,17 @@ class Axis:
         except BaseException as error:
             escort.let_go()
             if isinstance(error, WithdrawnError):
-                raise RefusedError(_OVERTAKEN) from None
+                raise RefusedError(OVERTAKEN) from None
             # It may have arrived all the same, and a start that reports failure must not leave it running.
             with contextlib.suppress(DeviceError):
                 await self._plc.stop()
+            if isinstance(error, DeviceError):
+                raise DeviceError(f"{error}\nIf the machine has begun to move: {_WATCHDOG}") from None
             raise
         if not plc.accepted:
             escort.let_go()
+            if plc.interruptions != consent.seen.interruptions:
+                raise RefusedError(why_not_move(plc) or OVERTAKEN)
             raise RefusedError(why_not_start(plc) or "The PLC refused to move. Next: `feedctl status`.")
         return escort
 

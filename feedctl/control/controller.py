@@ -8,6 +8,8 @@ from feedctl.control.status import Status
 from feedctl.devices.drive.sample import Sample
 from feedctl.recipe import Recipe
 
+OVERTAKEN = "A stop came first, so the machine did not start."
+
 Progress = Callable[[int, int], None]  # steps done, steps in all
 
 

@@ -46,7 +46,7 @@ class Escort:
         self._watch = asyncio.create_task(self._until_parked(start_position, pulses_per_rev))
 
     def let_go(self) -> None:
-        """End the heartbeat. If the machine is moving, the PLC stops it within a second."""
+        """End the heartbeat. If the machine is moving, the PLC begins to stop it a second later."""
         self._heartbeat.cancel()
 
     async def finished(self) -> None:

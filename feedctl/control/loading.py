@@ -5,6 +5,7 @@ drive before it, and the PLC's header holds the cam's checksum. So a push that b
 leaves the old table, the new one, or a pair that `verify` refuses.
 """
 
+import logging
 from itertools import count
 
 from feedctl.config.machine import Machine
@@ -16,6 +17,8 @@ from feedctl.devices.plc.driver import Plc, PlcIdentity, PlcStatus, stopped_erro
 from feedctl.devices.plc.registers import TABLE_FORMAT
 from feedctl.errors import DeviceError, RefusedError
 from feedctl.recipe import MAX_CAM_SEGMENTS, Recipe
+
+log = logging.getLogger("feedctl.axis")
 
 _PUSH_AGAIN = "Next: `feedctl push PROFILE`."
 
@@ -68,11 +71,7 @@ async def set_up_drive(machine: Machine, drive: Drive) -> list[str]:
     if any(each.parameter in (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR) for each in changes):
         await drive.servo_off()  # the gear is locked while it is on
     await drive.set_in_ram(changes)
-    return [
-        f"{_difference(each, differing[each])} The predicted feed error does not hold."
-        for each in gains
-        if each in differing
-    ]
+    return [_odd_gain(each, differing[each]) for each in gains if each in differing]
 
 
 async def verify(machine: Machine, plc: Plc, drive: Drive, buffer: int) -> table.Header:
@@ -86,10 +85,12 @@ async def verify(machine: Machine, plc: Plc, drive: Drive, buffer: int) -> table
             f"'{header.name}' was checked against other machine data than {machine.source.origin}. "
             f"{_PUSH_AGAIN}"
         )
-    for setting, actual in (
-        await drive.differing(settings.essential(machine) + settings.in_ram(machine))
-    ).items():
-        raise RefusedError(f"{_difference(setting, actual)} {_PUSH_AGAIN}")
+    gains = settings.gains(machine)
+    needed = settings.essential(machine) + settings.in_ram(machine)
+    for setting, actual in (await drive.differing(needed + gains)).items():
+        if setting not in gains:
+            raise RefusedError(f"{_difference(setting, actual)} {_PUSH_AGAIN}")
+        log.warning("Warning: %s", _odd_gain(setting, actual))
     if header.cam_segments:
         points = await cam.download(drive, cam.PROFILE_INDEX, min(header.cam_segments, MAX_CAM_SEGMENTS) + 1)
         if table.cam_checksum(points) != header.cam_checksum:
@@ -133,3 +134,7 @@ def _require_fit(recipe: Recipe, identity: PlcIdentity, status: PlcStatus) -> No
 def _difference(setting: settings.Setting, actual: int) -> str:
     found, needed = setting.show(actual), setting.show(setting.value)
     return f"The drive's {setting.parameter} is {found}, but must be {needed} ({setting.meaning})."
+
+
+def _odd_gain(setting: settings.Setting, actual: int) -> str:
+    return f"{_difference(setting, actual)} The predicted feed error does not hold."

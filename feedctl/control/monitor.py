@@ -96,7 +96,7 @@ def why_not_move(plc: PlcStatus) -> str | None:
     if plc.moving:
         return "The machine is moving. Stop it first: `feedctl stop`."
     if plc.fault:
-        return f"A fault is latched. {describe_fault(plc.fault, plc.fault_detail)}"
+        return f"A fault is latched. {describe_fault(plc.fault, plc.fault_detail, plc.homed)}"
     if not plc.guard_closed:
         return "The guard is open. Close it."
     if not plc.stop_released:
@@ -128,7 +128,7 @@ def _status(plc: PlcStatus, header: Header | None, sample: Sample | None, drive_
     status = Status(
         state=_state(plc, drive_answers=sample is not None),
         cycles_done=plc.cycles_done,
-        fault=describe_fault(plc.fault, plc.fault_detail) if plc.fault else None,
+        fault=describe_fault(plc.fault, plc.fault_detail, plc.homed) if plc.fault else None,
         fault_code=fault_name(plc.fault) if plc.fault else None,
         reason=drive_error or why_not_start(plc),
         homed=plc.homed,
@@ -136,6 +136,7 @@ def _status(plc: PlcStatus, header: Header | None, sample: Sample | None, drive_
         cycles_asked=plc.cycles_asked or None,
         cycles_total=plc.cycles_total,
         override_percent=plc.override,
+        stops_asked=plc.interruptions,
     )
     if header is not None:
         status = replace(

@@ -9,6 +9,7 @@ import contextlib
 import fcntl
 import os
 import stat
+import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -54,6 +55,26 @@ def claim(port: str) -> Iterator[Path | None]:
             yield lock.with_suffix(".sock")
     finally:
         os.close(descriptor)
+
+
+def note_stop(port: str) -> None:
+    """For a start that is still waiting for the port, and so would hear of no stop."""
+    with contextlib.suppress(OSError):
+        mark = _own_folder() / _stop_mark(port)
+        mark.unlink(missing_ok=True)  # it may be another user's
+        mark.touch()
+
+
+def stopped_since(port: str, moment: float) -> bool:
+    for folder in filter(_trusted, _folders()):
+        with contextlib.suppress(OSError):
+            if moment <= (folder / _stop_mark(port)).stat().st_mtime <= time.time():
+                return True
+    return False
+
+
+def _stop_mark(port: str) -> str:
+    return f"{zlib.crc32(os.fsencode(_identity(_full_name(port)))):08x}.stop"
 
 
 def _folders() -> list[Path]:

@@ -26,7 +26,7 @@ class Status:
     position_pulses: int | None = None
     following_error_pulses: int | None = None
     load_percent: int | None = None
-    stops_asked: int = 0  # of the process that holds the port; shows a stop that came at rest
+    stops_asked: int = 0  # changes with every stop, by software, button or guard, even at rest
     link_errors: dict[str, int] = field(default_factory=dict)
 
     @property

@@ -96,6 +96,7 @@ def test_a_name_stays_text(name):
         ("8N2", "8N1", ["m.yaml:22", "'8N2', '8E1' or '8O1'"]),
         ("  rod_mm", "\trod_mm", ["m.yaml:6", "spaces, not tabs"]),
         ("format: 1", "format: 2\nnew_key: 1", ["m.yaml:1", "upgrade feedctl"]),
+        ("/dev/ttyUSB0", '"ports\\mill"', ["m.yaml:20", "drop the double quotes"]),
         ("format: 1\n", "", ["Add 'format: 1'"]),
         ("plc:", "drive:\n  station: 1\nplc:", ["both 1"]),
         ("plc:", "---\nplc:", ["second document"]),
@@ -150,8 +151,9 @@ def test_the_fingerprint_follows_what_the_limit_check_depends_on(machine):
     assert machine_with(motor={"peak_torque_nm": 9}).fingerprint != machine.fingerprint
 
 
-def test_the_port_is_found_in_a_file_with_a_mistake_elsewhere(tmp_path):
-    (tmp_path / "m.yaml").write_text(edited("crank_mm", "typo"))
+@pytest.mark.parametrize("mistake", ["  typo", "  rod_mm", " crank_mm", "\tcrank_mm"])
+def test_the_port_is_found_in_a_file_with_a_mistake_elsewhere(tmp_path, mistake):
+    (tmp_path / "m.yaml").write_text(edited("  crank_mm", mistake))
     assert stated_port(tmp_path / "m.yaml") == "/dev/ttyUSB0"
 
 

@@ -181,6 +181,45 @@ async def test_a_stop_wins_over_a_start_that_is_still_checking(playback):
         assert r.position == parked
 
 
+@pytest.mark.parametrize(("strike", "undo"), [("press_stop", "release_stop"), ("open_guard", "close_guard")])
+@virtual
+async def test_a_tap_on_a_wired_stop_cancels_a_start_that_is_still_checking(strike, undo):
+    async with rig("cam", baud_timing=True) as r:
+        await r.ready()
+        parked, stops = r.position, (await r.axis.status()).stops_asked
+        r.bench.after(0.3, getattr(r.faults, strike))
+        r.bench.after(0.35, getattr(r.faults, undo))
+        with pytest.raises(RefusedError, match="stop came first"):
+            await r.axis.start()
+        await asyncio.sleep(1)
+        assert (r.position, (await r.axis.status()).stops_asked) == (parked, stops + 1)
+        assert (await r.axis.start()).state == "running"
+
+
+@virtual
+async def test_a_start_does_not_run_a_table_that_came_while_it_waited():
+    async with rig() as r:
+        await r.ready()
+        push = asyncio.create_task(r.axis.push(wavy(r.machine, "faster", 5), background=True))
+        await asyncio.sleep(0.05)
+        with pytest.raises(RefusedError, match="table changed"):
+            await r.axis.start()
+        await push
+        assert await r.is_still()
+
+
+@virtual
+async def test_a_start_whose_adapter_is_pulled_says_that_the_machine_may_move():
+    async with rig() as r:
+        await r.ready()
+        on_command(r, lambda: r.faults.inject("pulled"))
+        with pytest.raises(DeviceError, match="If the machine has begun to move"):
+            await r.axis.start()
+        assert not await r.is_still()
+        await asyncio.sleep(1.5)
+        assert await r.is_still()
+
+
 @virtual
 async def test_a_stop_that_cannot_be_sent_ends_the_heartbeat():
     async with rig() as r:

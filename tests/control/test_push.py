@@ -77,6 +77,15 @@ async def test_a_drive_in_the_other_mode_is_refused_and_other_gains_are_a_warnin
 
 
 @virtual
+async def test_a_start_warns_of_a_gain_that_changed_since_the_push(caplog):
+    async with rig() as r:
+        await r.ready()
+        r.bench.drive.keypad("P2-00", 17)
+        await r.axis.start(1)
+        assert "P2-00 is 17" in caplog.text
+
+
+@virtual
 async def test_a_table_is_not_started_once_the_machine_file_has_changed():
     async with rig() as r:
         await r.ready()

@@ -76,8 +76,10 @@ class _Walk:
         with self.witness.permit(name):
             try:
                 return await getattr(self.host.axis, name)(*arguments)
-            except FeedctlError:
+            except FeedctlError as error:
                 self.tally["refused or failed"] += 1
+                if "If the machine has begun to move" in str(error):
+                    await asyncio.sleep(0.01)  # the adapter was pulled with the command already on the wire
             except Exception as error:
                 self.witness.broken.append(f"{name} raised {error!r}")
         return None

@@ -35,7 +35,7 @@ def bench(tmp_path, monkeypatch):
         async with host_on(bench, machine) as r:
             return await job(r.axis)
 
-    monkeypatch.setattr("feedctl.cli.measuring.run_on", lambda machine, job: run(on_bench(machine, job)))
+    monkeypatch.setattr("feedctl.cli.measuring.run_on", lambda machine, job, **_: run(on_bench(machine, job)))
     return bench
 
 

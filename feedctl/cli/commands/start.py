@@ -1,3 +1,4 @@
+import time
 from typing import Annotated
 
 import typer
@@ -36,6 +37,7 @@ def command(
     if continuous and cycles:
         raise InputError("Give --cycles or --continuous, not both.")
     show_frames(verbose)
+    asked = time.time()
 
     async def run(controller: Controller) -> Status:
         async with stop_on_interrupt(controller) as interrupted:
@@ -45,7 +47,7 @@ def command(
             tell(f"{_running(status)} Ctrl-C or `feedctl stop` stops it.")
             return await controller.wait()
 
-    status = run_on(named_machine(machine, port), run)
+    status = run_on(named_machine(machine, port), run, to_move_since=asked)
     if status.moving:
         conclude(status, as_json, _running(status))
     elif status.cycles_asked and status.cycles_done < status.cycles_asked:

@@ -81,7 +81,10 @@ async def examine(machine: Machine, link: Link, plc: Plc, identity: PlcIdentity)
         yield _finding("Stop button (X1)", "pressed", "released", "Release it, or check the wire to X1.")
     if status.fault:
         yield _finding(
-            "Latched fault", str(status.fault), "none", describe_fault(status.fault, status.fault_detail)
+            "Latched fault",
+            str(status.fault),
+            "none",
+            describe_fault(status.fault, status.fault_detail, status.homed),
         )
 
 

@@ -45,11 +45,11 @@ def fault_name(code: int) -> str:
     return FaultCode(code).name.lower() if code in _FAULTS else "unknown"
 
 
-def describe_fault(code: int, detail: int) -> str:
+def describe_fault(code: int, detail: int, homed: bool) -> str:
     sentences = [_FAULTS[FaultCode(code)] if code in _FAULTS else f"The PLC holds the unknown fault {code}."]
     if code == FaultCode.PULSE_OUTPUT:
         meaning = _OUTPUT_ERRORS.get(detail, "see the FBs manual")
         sentences.append(f"FUN140 error {detail}: {meaning}. Compare its tables with `feedctl plc-program`.")
     elif detail:
         sentences.append(describe_alarm(detail))
-    return " ".join([*sentences, "Next: `feedctl reset`, then `feedctl home`."])
+    return " ".join([*sentences, f"Next: `feedctl reset`{'' if homed else ', then `feedctl home`'}."])

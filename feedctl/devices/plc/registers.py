@@ -104,6 +104,7 @@ STATUS = _words(
     flags=(1, "M0 to M15"),
     inputs=(1, "X0 to X15"),
     acknowledged=(1, "the sequence number of the last command seen"),
+    interruptions=(1, "counts openings of the guard and presses of the stop button, in 14 bits"),
     active_checksum=(2, "the committed table's checksum"),
     retained_copy=(10, "D0 to D9"),
 )
@@ -111,6 +112,7 @@ COMMAND = _words(
     "R",
     3020,
     argument=(8, "RUN: cycles. HOME: pulse rate, ramp step, search limit, flag limit. 32 bits each"),
+    interruptions_seen=(1, "R3004 when the motion was asked for; it is refused if that has changed"),
     command=(1, "1 RUN, 2 HOME, 3 RESET"),
     sequence=(1, "a command is carried out once, when this differs from R3003"),
 )
