@@ -25,6 +25,7 @@ LOOK_PERIOD_S = 0.1
 READING_MAX_AGE_S = 0.4
 _REPORT_PERIOD_S = 0.5
 _FLUSH_PERIOD_S = 2.0
+_OUTDATED = "The machine file now has other limits than the table was checked against. Restart the daemon."
 
 
 class Daemon:
@@ -73,8 +74,9 @@ class Daemon:
     async def _look(self, axis: Axis) -> None:
         """The watchdog is fed from here alone, so that a bus task that hangs starves it."""
         loop = asyncio.get_running_loop()
-        fed_at, said = -_REPORT_PERIOD_S, ""
+        fed_at, said, fingerprint = -_REPORT_PERIOD_S, "", self.machine.fingerprint
         while True:
+            axis.start_veto = None if self.folder.saved_fingerprint in (None, fingerprint) else _OUTDATED
             before, self.status = self.status, await axis.status(READING_MAX_AGE_S)
             self.keeper.observe(self.status)
             self._publish_journal()

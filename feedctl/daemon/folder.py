@@ -4,17 +4,21 @@ It is polled, because the engineer may save over a network share, where no event
 """
 
 import asyncio
+import contextlib
 import logging
 import time
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from feedctl.config.machine import load_machine
 from feedctl.control.threads import in_thread
 from feedctl.daemon.checked import Checked
 from feedctl.daemon.planning import Planner
 from feedctl.errors import InputError, RefusedError
+from feedctl.recipe import Recipe
 
 log = logging.getLogger("feedctl.daemon")
 
@@ -40,11 +44,13 @@ class Folder:
         self.path = path
         self.problem: str | None = None
         self.machine_notice: str | None = None
+        self.saved_fingerprint: int | None = None  # of the machine file, if it was saved since the start
         self._machine_file = machine_file.absolute()
         self._machine_stamp = _stamp(self._machine_file)
         self._planner = planner
         self._changed = changed
         self._files: dict[str, Saved] = {}
+        self._versions: dict[str, dict[int, float]] = {}  # by file: when each of its texts was saved
         self._scanned = False
 
     def listing(self) -> list[dict[str, Any]]:
@@ -61,14 +67,18 @@ class Folder:
             raise RefusedError(f"{file} has just been saved, and is being checked. Try again in a moment.")
         return checked
 
-    def source_of(self, profile: str) -> Saved | None:
-        """The file that defines this profile. A copy that still bears the original's name does not count."""
+    def source_of(self, recipe: Recipe) -> Saved | None:
+        """The file that this recipe came from, as it is now. Copies may still bear the original's name."""
+        profile, version = recipe.name, _version(recipe)
         named = [
             saved
             for saved in self._files.values()
             if saved.checked and saved.checked.recipe and saved.checked.recipe.name == profile
         ]
-        if any(saved.path.stem == profile for saved in self._files.values()):
+        files = set(self._files)
+        if held_it := {file for file, versions in self._versions.items() if version in versions}:
+            files, named = held_it, [saved for saved in named if saved.path.name in held_it]
+        if any(Path(file).stem == profile for file in files):
             named = [saved for saved in named if saved.path.stem == profile]
         return named[0] if len(named) == 1 else None
 
@@ -92,9 +102,19 @@ class Folder:
         await self._scan()
         if self._files.get(saved.path.name) is saved:  # else it was saved again meanwhile
             saved.checked = checked
+            if checked.recipe:
+                self._note_version(saved, _version(checked.recipe))
             level = logging.INFO if checked.verdict == "ok" else logging.WARNING
             log.log(level, " ".join([f"Checked {saved.path.name}: {checked.verdict}.", *checked.messages]))
             self._changed()
+
+    def _note_version(self, saved: Saved, version: int) -> None:
+        """A file that was only touched, by a backup say, has not been saved anew."""
+        versions = self._versions.setdefault(saved.path.name, {})
+        if version == next(reversed(versions), None):
+            saved.saved_at = versions[version]
+        versions.pop(version, None)
+        versions[version] = saved.saved_at
 
     async def _scan(self) -> None:
         known = {path for saved in self._files.values() for path in saved.stamps}
@@ -108,9 +128,12 @@ class Folder:
         del profiles[MAX_PROFILES:]
         stamps = await in_thread(lambda: _stamps(known.union(profiles, [self._machine_file])))
         if stamps[self._machine_file] != self._machine_stamp:
+            self._machine_stamp = stamps[self._machine_file]
             self.machine_notice = (
                 "The machine file has changed. It takes effect when the daemon is restarted."
             )
+            with contextlib.suppress(InputError):
+                self.saved_fingerprint = await in_thread(lambda: load_machine(self._machine_file).fingerprint)
         files = {path.name: self._as_found(path, stamps) for path in profiles}
         self._scanned = True
         if files != self._files:
@@ -134,6 +157,10 @@ class Folder:
             and not path.name.startswith((".", "~"))
             and path.absolute() != self._machine_file
         )
+
+
+def _version(recipe: Recipe) -> int:
+    return zlib.crc32(recipe.profile_text.encode())
 
 
 def _written_at(stamps: dict[Path, Stamp]) -> float:

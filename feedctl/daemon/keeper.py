@@ -130,7 +130,7 @@ class Keeper:
         return saved if saved and not self._objection(saved) else None
 
     def _newer_file(self) -> Saved | None:
-        saved = self.selected and self._folder.source_of(self.selected.name)
+        saved = self.selected and self._folder.source_of(self.selected)
         if saved and saved.checked and saved.saved_at > self._chosen_at:
             return saved if saved.checked.checksum != self._checksum else None
         return None

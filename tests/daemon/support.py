@@ -60,7 +60,7 @@ class Site:
         path = self.daemon.folder.path / "gentle.yaml"
         path.write_text(profile_text())
         os.utime(path, (0, 0))  # if it is found as the daemon starts, it need not settle
-        while not self.daemon.folder.source_of("gentle"):
+        while not any(each.get("name") == "gentle" for each in self.daemon.folder.listing()):
             await asyncio.sleep(0.1)
         pushed = await self.post("push", file="gentle.yaml")
         await self.post("home")

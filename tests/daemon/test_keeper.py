@@ -70,6 +70,41 @@ async def test_a_copy_with_the_same_name_is_not_the_selected_profile(folder):
 
 
 @virtual
+async def test_a_pushed_copy_is_followed_and_its_original_is_not(folder):
+    async with site_on(bench_for(), folder) as site:
+        await site.ready()
+        slow = (await site.save("slow.yaml", profile_text(feed=5)))["checksum"]
+        await site.post("push", file="slow.yaml")
+        await site.save("gentle.yaml", profile_text(feed=30))
+        assert (await site.get("status"))["checksum"] == slow
+        edited = (await site.save("slow.yaml", profile_text(feed=6)))["checksum"]
+        assert (await site.get("status"))["checksum"] == edited
+
+
+@virtual
+async def test_a_touched_file_does_not_replace_a_table_from_elsewhere(folder):
+    async with site_on(bench_for(), folder) as site:
+        await site.ready()
+        pushed = await site.axis.push(wavy(site.bench.machine, "gentle"))
+        await site.save("gentle.yaml", profile_text())
+        assert (await site.get("status"))["checksum"] == pushed.checksum
+
+
+@virtual
+async def test_new_limits_in_the_machine_file_bar_a_start(folder):
+    path = folder.parent / "machine.yaml"
+    path.write_text(machine_text(playback="pulse"))
+    async with site_on(bench_for(), folder, load_machine(path)) as site:
+        await site.ready()
+        path.write_text(machine_text(playback="pulse", motor={"max_rpm": 500}))
+        await asyncio.sleep(1)
+        assert "Restart the daemon" in (await site.post("start", expect=409))["error"]
+        path.write_text(machine_text(playback="pulse") + "# only a comment\n")
+        await asyncio.sleep(1)
+        assert (await site.post("start"))["state"] == "running"
+
+
+@virtual
 async def test_a_file_is_not_read_while_it_grows(folder):
     async with site_on(bench_for(), folder) as site:
         await site.ready()
