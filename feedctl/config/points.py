@@ -12,15 +12,25 @@ from feedctl.config.text import read_text
 from feedctl.errors import InputError
 
 MAX_BYTES = 1024 * 1024
+_LONGEST_TITLE = 200
 # A comma comes last but one: beside another separator it is a decimal mark.
 _SEPARATORS = ";\t|, "
 _NUMBER_START = re.compile(r"[-+\u2212]?[.,]?\d")
 _POSITION_TITLE = re.compile(r"slider|position|travel|полож|позиц|перемещ|коорд|^ход|^[xs]($|[\W_])")
 _FEED_TITLE = re.compile(r"feed|speed|velocity|подач|скорост|^[vf]($|[\W_])")
-_OTHER_UNIT = re.compile(
-    r"(?<![^\W_])("
-    r"(mm|cm|m|мм|см|м|in)[/_ ](s|sec|с|сек)|(mm|cm|мм|см|in)[/_ ](min|мин)|cm|см|inch|ipm"
-    r")(?![^\W_])|[(\[,_] ?[mм][)\]]?$"
+# A title's unit starts at a word that looks like one, with any factor before it. Failing that, it is
+# whatever stands after a comma, a slash or a bracket.
+_UNIT_WORD = re.compile(
+    r"(?<![^\W_])(\d[\d.,^-]* ?)?("
+    r"[mcdkuµμ]?m|[мсдк]?м|мкм|\w*met(er|re)s?|\w*метр\w*|microns?|in|inch(es)?|дюйм\w*|ft|feet|thou|mils?"
+    r"|[a-z]p[mrs]|mmpm|per|min|мин|sec|сек|revs?|об|оборот\w*|зуб|deg(rees?)?|град\w*|rad|рад|pulses|имп\w*"
+    r")(?![^\W_])[^,)\]]*|[%°″]"
+)
+_SET_APART = re.compile(r"(?<=[,/(\[{]).*\w.*")
+# Position, then feed, with spaces and punctuation taken out.
+_UNITS = (
+    re.compile(r"(in)?([mм]{2}|millimet(er|re)s?|миллиметр\w*)"),
+    re.compile(r"(in)?(([mм]|met(er|re)s?|метр\w*)(per|в)?(min|minute|мин|минуту)[1¹]?|mpm)"),
 )
 
 
@@ -96,7 +106,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _columns(header: _Row | None, rows: list[_Row]) -> list[int]:
     """Those of position and feed: by their titles, or else the only two that are filled."""
-    titles = [title.lower() for title in header.cells] if header else []
+    titles = [title[:_LONGEST_TITLE].lower() for title in header.cells] if header else []
     feeds = [index for index, title in enumerate(titles) if _FEED_TITLE.search(title)]
     positions = [i for i, title in enumerate(titles) if _POSITION_TITLE.search(title) and i not in feeds]
     if len(positions) == len(feeds) == 1:
@@ -112,11 +122,12 @@ def _columns(header: _Row | None, rows: list[_Row]) -> list[int]:
         if columns[0] in feeds and columns[1] not in feeds:
             columns.reverse()
     if header and len(titles) > max(columns):
-        for column in columns:
-            if _OTHER_UNIT.search(titles[column]):
+        for column, known, wanted in zip(columns, _UNITS, ("positions in mm", "feeds in m/min"), strict=True):
+            unit = _UNIT_WORD.search(titles[column]) or _SET_APART.search(titles[column])
+            if unit and not known.fullmatch(re.sub(r"[\W_]", "", unit[0])):
                 raise InputError(
-                    f"{header.place}: the column {header.cells[column][:40]!r} is in another unit. "
-                    "Give positions in mm and feeds in m/min."
+                    f"{header.place}: the column {header.cells[column][:40]!r} is in another unit, or one "
+                    f"that is not known. Give {wanted}, and title them so."
                 )
     return columns
 

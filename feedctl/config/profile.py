@@ -71,6 +71,16 @@ class Profile(File):
             profile._file_points = read_points(profile._beside(profile.law.file, "law", "file"))
         return profile
 
+    @classmethod
+    def from_document(cls, document: Document) -> Self:
+        keys = {key.lower() for key in document.data} if isinstance(document.data, dict) else set()
+        if "law" not in keys and {"mechanism", "motor"} <= keys:
+            raise InputError(
+                f"{document.origin}: this is a machine file, not a profile. Give a file with a 'law:', and "
+                "name the machine in it or with --machine."
+            )
+        return super().from_document(document)
+
     @property
     def machine_path(self) -> Path | None:
         """The file that `machine:` names."""
@@ -87,9 +97,11 @@ class Profile(File):
         """Those of a `points` law, from its file or from its own list."""
         if not isinstance(self.law, PointsLaw):
             return ()
-        if self.law.file and not self._file_points:
-            raise self._no_folder("law", "file")
-        return self._file_points or tuple(
+        if self.law.file:
+            if not self._file_points:
+                raise self._no_folder("law", "file")
+            return self._file_points
+        return tuple(
             FeedPoint(position, feed, self.source.where("law", "points", index))
             for index, (position, feed) in enumerate(self.law.points)
         )

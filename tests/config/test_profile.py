@@ -136,3 +136,48 @@ def test_pocket_cycles(changes, cycles):
 def test_a_pocket_that_cannot_be_cut_is_refused(changes):
     with pytest.raises(InputError, match=r":4: pocket: .*(at most|the limit is)"):
         pocket(**changes)
+
+
+def titled(folder, titles):
+    return with_csv(folder, f"{titles}\n0;0\n2,5;20,25\n30;40\n60;0\n")
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Положение, мм;Подача, мм/об",
+        "x;Подача на зуб",
+        "x;feed mm/rev",
+        "x;feed_mm_rev",
+        "x;Feed (furlongs)",
+        "x;Feed km/h",
+        "x;Feed %",
+        "x;Feed, 0.1 m/min",
+        "x;Feed, mm",
+        "Position µm;v",
+        "Position (in);v",
+        "Ход, град;v",
+    ],
+)
+def test_a_title_with_an_unknown_unit_is_refused(tmp_path, titles):
+    with pytest.raises(InputError, match=r"law.csv:1: .*another unit"):
+        titled(tmp_path, titles)
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Position in mm;Feed rate in m/min",
+        "x/mm;v [m·min⁻¹]",
+        "Ход ползуна (мм);Скорость подачи, м/мин.",
+        "Slider position;Feed (target), m / min",
+        "Column 1;Column 2",
+    ],
+)
+def test_the_right_units_may_be_written_in_many_ways(tmp_path, titles):
+    assert pairs(titled(tmp_path, titles)) == POINTS
+
+
+def test_a_machine_file_is_named_as_one():
+    with pytest.raises(InputError, match="this is a machine file, not a profile"):
+        load_profile(MACHINE)
