@@ -36,16 +36,26 @@ class PinSizing:
 
     @property
     def findings(self) -> list[Finding]:
+        return [*self._own_findings, *_shift_findings(self)]
+
+    @property
+    def _own_findings(self) -> list[Finding]:
         return [_catch_finding(self.catch), *_motion_findings(self), *_strength_findings(self)]
 
     @property
     def passed(self) -> bool:
-        return all_pass(self.findings)
+        return all_pass(self._own_findings)
+
+    @property
+    def _diameter_mm(self) -> float | None:
+        """Of the pin that passes, if one does."""
+        chosen = self.estimated.chosen if self.estimated else None
+        return chosen.diameter_mm if chosen and self.passed else None
 
     @property
     def verdict(self) -> str:
-        if self.passed and self.estimated and self.estimated.chosen:
-            return f"A {self.estimated.chosen.diameter_mm:g} mm pin locates this pallet"
+        if self._diameter_mm:
+            return f"A {self._diameter_mm:g} mm pin locates this pallet"
         return "This pin does not locate the pallet safely"
 
     def groups(self) -> list[Group]:
@@ -108,6 +118,24 @@ def _catch_finding(catch: Catch) -> Finding:
         return Finding("chamfers-catch", "pass", f"The chamfers catch the pallet: {figures}.")
     remedy = "Widen them, or stop the pallet more exactly."
     return Finding("chamfers-miss", "fail", f"The chamfers can miss the pallet: {figures}. {remedy}")
+
+
+def _shift_findings(sizing: PinSizing) -> Iterator[Finding]:
+    """A stated shift that is less than the scatter, where the difference decides the result."""
+    file, scatter_mm = sizing.file, sizing.catch.scatter_mm
+    shift_mm, diameter_mm = file.chamfers.shift_mm, sizing._diameter_mm
+    if not (shift_mm and diameter_mm and shift_mm < scatter_mm):
+        return
+    chamfers = file.chamfers.model_copy(update={"shift_mm": None})
+    needed_mm = size_pin(file.model_copy(update={"chamfers": chamfers}))._diameter_mm
+    if needed_mm is None or needed_mm > diameter_mm:
+        yield Finding(
+            "shift-below-scatter",
+            "warn",
+            f"chamfers.shift_mm is {shift_mm:g} mm, but the pallet scatters by {scatter_mm:.4g} mm. Pushed "
+            + (f"that far, it needs a {needed_mm:g} mm pin. " if needed_mm else "that far, it fails. ")
+            + "Leave shift_mm out to size for the worst case.",
+        )
 
 
 def _motion_findings(sizing: PinSizing) -> Iterator[Finding]:

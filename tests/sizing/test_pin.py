@@ -143,6 +143,15 @@ def test_the_shift_defaults_to_the_whole_scatter():
     assert sized(chamfers={"shift_mm": None}).push.shift_mm == printed("2.13115")
 
 
+def test_a_small_shift_that_thins_the_pin_is_a_warning():
+    small, worst = (sized(chamfers={"shift_mm": shift}).to_json() for shift in (0.01, None))
+    assert small["passed"]
+    assert small["diameter_mm"] < worst["diameter_mm"]
+    assert "shift-below-scatter" in codes(small, "warn")
+    assert "2.131 mm. Pushed that far, it needs a 25 mm pin" in small["findings"][-1]["message"]
+    assert "shift-below-scatter" not in codes(worst, "warn")
+
+
 def test_shear_can_set_the_diameter():
     result = sized(material={"allowable_shear_mpa": 10}).to_json()
     assert result["least_diameter_mm"] == pytest.approx(math.sqrt(8705.43 / 7.85), rel=1e-5)
