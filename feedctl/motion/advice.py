@@ -1,50 +1,66 @@
 """What is worth saying about a plan, although it forbids nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from feedctl.config.laws import TableLaw
+from feedctl.config.laws import HarmonicLaw, TableLaw
+from feedctl.config.profile import TableSpec
 from feedctl.motion.check import usage
-from feedctl.motion.figures import LONGEST_RAMP_S
+from feedctl.motion.figures import LONGEST_RAMP_S, ramp_needed_s
 from feedctl.motion.limits import torque_available
-from feedctl.motion.plan import Plan
+from feedctl.motion.plan import NOTABLE_FEED_ERROR, Plan
+from feedctl.motion.remedy import Retry
 from feedctl.recipe import MAX_CAM_SEGMENTS, MIN_CAM_SEGMENTS
 
 _PLC_SCAN_S = 0.001
-_NOTABLE_FEED_ERROR = 0.02  # of the peak feed
 _NOTABLE_LOSS = 0.005  # of the cycle rate
 _QUIET_NOISE = 0.04  # of a shock limit, for one pulse in one point
 
 
-def advise(plan: Plan, ramp_s: float) -> tuple[str, ...]:
-    """`ramp_s` is the ramp that would be needed, however long."""
-    table = _on_cam(plan) if plan.cam_table else _on_rows(plan)
-    return (*table, *_on_starting(plan, ramp_s), *_on_gains(plan), *_on_pocket(plan))
+def advise(plan: Plan, retry: Retry) -> tuple[str, ...]:
+    table = _on_cam(plan, retry) if plan.cam_table else _on_rows(plan)
+    return (*table, *_on_starting(plan), *_on_gains(plan), *_on_pocket(plan))
 
 
-def _on_cam(plan: Plan) -> Iterator[str]:
-    best_hz = plan.best_law_hz
+def _on_cam(plan: Plan, retry: Retry) -> Iterator[str]:
+    if isinstance(plan.profile.law, TableLaw):
+        return  # table.points has no say in it
+    best_hz, error = plan.best_law_hz, plan.table_error_m_min
     segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan, best_hz or plan.cycle_hz)
-    if segments > 1.25 * quiet:
-        remedy = (
-            f"Rounding to whole pulses shakes a cam of {segments} segments: use about {quiet} "
-            "(table.points), or more pulses_per_rev."
-        )
-    elif segments < 0.8 * quiet:
-        remedy = f"Try more table.points, up to about {min(quiet, 4 * segments)}."
-    else:
-        remedy = "More pulses_per_rev would allow a finer table."
+    shaken = f"Rounding to whole pulses shakes a cam of {segments} segments. " * (segments > 1.25 * quiet)
+
+    def remedy(better: Callable[[Plan], bool]) -> str:
+        points = _worth_trying(plan, segments, quiet)
+        tried = retry({"table": TableSpec(points=points)}) if points != segments else None
+        if tried and not any(check.subject == "table" for check in tried.violations) and better(tried):
+            return (
+                f"{shaken}Try {'more' if points > segments else 'fewer'} table.points: with {points} the cam "
+                f"breaks no limit that the law keeps, makes {tried.cycle_hz:.4g} Hz and follows the feed "
+                f"within {tried.table_error_m_min:.3g} m/min."
+            )
+        return f"{shaken}Other table.points, fewer or more, are worth trying, and so are more pulses_per_rev."
+
     if best_hz and plan.cycle_hz < (1 - _NOTABLE_LOSS) * best_hz:
         loss = 100 * (1 - plan.cycle_hz / best_hz)
-        yield f"The cam table costs {loss:.1f} % of the fastest law's {best_hz:.4g} Hz. {remedy}"
+        faster = remedy(lambda tried: tried.cycle_hz > 1.001 * plan.cycle_hz)
+        yield f"The cam table costs {loss:.1f} % of the fastest law's {best_hz:.4g} Hz. {faster}"
     elif any(check.subject == "table" for check in plan.violations):
-        if not isinstance(plan.profile.law, TableLaw):
-            yield f"The law keeps a limit that its cam table breaks. {remedy}"
-    elif not best_hz and plan.table_error_m_min > _NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
-        yield f"The cam table misses the law's feed by up to {plan.table_error_m_min:.3g} m/min. {remedy}"
+        yield f"The law keeps a limit that its cam table breaks. {remedy(lambda tried: True)}"
+    elif not best_hz and error > NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
+        closer = remedy(lambda tried: tried.table_error_m_min < 0.9 * error)
+        yield f"The cam table misses the law's feed by up to {error:.3g} m/min. {closer}"
     elif segments > 2 * quiet:
-        yield remedy
+        yield remedy(lambda tried: abs(tried.played.jerk).max() < abs(plan.played.jerk).max())
+
+
+def _worth_trying(plan: Plan, segments: int, quiet: int) -> int:
+    """One other size, since each trial costs as much as the plan; `segments` if none stands out."""
+    if isinstance(plan.profile.law, HarmonicLaw):
+        # A steady crank needs no rounding if the segments divide the turn.
+        turn = plan.machine.transmission.pulses_per_rev
+        return next((n for n in range(segments, MIN_CAM_SEGMENTS - 1, -1) if turn % n == 0), segments)
+    return segments if 0.8 * quiet <= segments <= 1.25 * quiet else min(quiet, 2 * segments)
 
 
 def _quiet_segments(plan: Plan, cycle_hz: float) -> int:
@@ -69,16 +85,23 @@ def _on_rows(plan: Plan) -> Iterator[str]:
             f"The shortest row lasts {1000 * shortest_s:.2g} ms, and the PLC looks at the table about once "
             "a millisecond, so it will skip rows. Use fewer table.points, or `playback: cam`."
         )
-    for limit in (check.limit for check in plan.checks if check.limit.kind == "feed"):
+    if slowed := plan.speed_table.slowed_rows:
+        yield (
+            f"To hold the feed, {slowed} of the rows run slower than the law, so the table makes "
+            f"{plan.running_hz:.4g} Hz and not {plan.cycle_hz:.4g}. The steps next to them are not "
+            "checked for shock. Use more table.points, or `playback: cam`."
+        )
+    for limit in (check.limit for check in plan.checks if check.limit.kind == "feed" and check.passed):
         over = usage(limit, plan.played)[0] - 1
-        if over > _NOTABLE_FEED_ERROR:
+        if over > NOTABLE_FEED_ERROR:
             yield (
                 f"Played as steps, the table misses the {limit.title} of {limit.allowed:g} m/min by "
-                f"{100 * over:.1f} %. `playback: cam` holds it."
+                f"{100 * over:.1f} %. `playback: cam` follows the law more closely."
             )
 
 
-def _on_starting(plan: Plan, ramp_s: float) -> Iterator[str]:
+def _on_starting(plan: Plan) -> Iterator[str]:
+    ramp_s = ramp_needed_s(plan.played if plan.cam_table else plan.law)
     at_rest = plan.law.faster(1e-9)
     needed = float(np.abs(at_rest.torque).max())
     available = float(torque_available(plan.machine.motor, np.zeros(1))[0])
@@ -103,7 +126,7 @@ def _on_gains(plan: Plan) -> Iterator[str]:
         )
     elif isinstance(law, TableLaw) and law.aim:
         return  # a tuned table differs from the slider's motion on purpose
-    elif following.peak_error_m_min > _NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
+    elif following.peak_error_m_min > NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
         yield (
             f"At its gains the drive will miss the feed by up to {following.peak_error_m_min:.3g} m/min, "
             f"and peak at {following.peak_feed_m_min:.3g} m/min. Raise drive.position_gain_rad_s, "

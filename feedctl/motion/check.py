@@ -10,9 +10,10 @@ import numpy as np
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.angle_law import BESIDE_RAD
 from feedctl.motion.curves import Curves
-from feedctl.motion.limits import TABLE_TOLERANCE, Limit
+from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE, Limit
 
-Subject = Literal["law", "table"]
+Subject = Literal["law", "table", "rows"]
+_SUBJECTS = {"law": "law", "table": "cam table", "rows": "speed table"}
 ROUNDING = 1e-6  # a motion that is exactly at a limit keeps it
 
 
@@ -25,7 +26,9 @@ class Check:
     crank_deg: float  # for an RMS or a mean, where the quantity is largest
     share: float  # of the limit, used
     passed: bool
-    passing_feed_m_min: float | None  # if broken: the peak feed of the whole motion slowed until it passes
+    # If broken: what to do about it, and the peak feed that it comes to, if slowing down is the answer.
+    remedy: str = ""
+    passing_feed_m_min: float | None = None
 
     @property
     def sentence(self) -> str:
@@ -33,15 +36,10 @@ class Check:
         value = "unbounded" if math.isinf(self.value) else f"{_apart(self.value, self.allowed)} {limit.unit}"
         where = {"rms": " over the turn, peaking", "mean": " over the turn, peaking"}.get(limit.rule, "")
         text = (
-            f"The {'cam table' if self.subject == 'table' else 'law'}'s {limit.title} is {value}{where} at "
+            f"The {_SUBJECTS[self.subject]}'s {limit.title} is {value}{where} at "
             f"{self.crank_deg:.1f}°; the limit is {self.allowed:.6g} {limit.unit} ({limit.set_by})."
         )
-        if self.passing_feed_m_min and limit.kind != "feed":
-            return f"{text} It would pass at a peak feed of {self.passing_feed_m_min:g} m/min."
-        if self.passed or limit.kind == "feed":
-            return text
-        reason = "its acceleration steps there" if math.isinf(self.value) else "the load at rest is too high"
-        return f"{text} It passes at no feed: {reason}."
+        return f"{text} {self.remedy}".rstrip()
 
     def to_json(self) -> dict[str, Any]:
         bounded = math.isfinite(self.share)
@@ -53,7 +51,7 @@ class Check:
             "unit": self.limit.unit,
             "kind": self.limit.kind,
             "set_by": self.limit.set_by,
-            "subject": self.subject,
+            "subject": "law" if self.subject == "law" else "table",
             "share": self.share if bounded else None,
             "passed": self.passed,
             "passing_feed_m_min": self.passing_feed_m_min,
@@ -63,14 +61,19 @@ class Check:
 
 def check(limit: Limit, curves: Curves, subject: Subject = "law") -> Check:
     share, phi = usage(limit, curves)
-    judged = limit.loosened(TABLE_TOLERANCE[limit.kind]) if subject == "table" else limit
-    passed = usage(judged, curves)[0] <= 1 + ROUNDING
+    passed = usage(as_judged(limit, subject), curves)[0] <= 1 + ROUNDING
     allowed = limit.allowed
     if limit.envelope:
         allowed *= float(np.interp(phi, curves.crank.phi, limit.envelope(curves)))
     value = allowed / share if limit.rule == "floor" else allowed * share
-    passing = 0 if passed else highest_speed([judged], curves) * 60 * float(np.abs(curves.feed).max())
-    return Check(limit, subject, value, allowed, math.degrees(phi), share, passed, _round_down(passing))
+    return Check(limit, subject, value, allowed, math.degrees(phi), share, passed)
+
+
+def as_judged(limit: Limit, subject: Subject) -> Limit:
+    """With the tolerance that the subject has."""
+    return limit.loosened(
+        {"law": 0, "table": TABLE_TOLERANCE[limit.kind], "rows": ROW_FEED_TOLERANCE}[subject]
+    )
 
 
 def usage(limit: Limit, curves: Curves) -> tuple[float, float]:
@@ -141,14 +144,6 @@ def _highest_speed(limit: Limit, curves: Curves, high: float) -> float:
         else:
             slow, under = middle, found
     return math.exp(slow)
-
-
-def _round_down(feed_m_min: float) -> float | None:
-    """To four figures, so that the feed as printed does pass."""
-    if feed_m_min <= 0:
-        return None
-    places = 3 - math.floor(math.log10(feed_m_min))
-    return float(round(math.floor(feed_m_min * 10.0**places) / 10.0**places, places))
 
 
 def _apart(value: float, allowed: float) -> str:

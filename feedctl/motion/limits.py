@@ -21,6 +21,8 @@ Kind = Literal["hard", "shock", "feed"]
 Zones = tuple[tuple[float, float], ...]
 # How far a cam in whole pulses may pass a limit of each kind. A law may not.
 TABLE_TOLERANCE: dict[Kind, float] = {"hard": 0, "shock": 0.01, "feed": 0.002}
+# How far the steps of a speed table may pass a limit on the feed.
+ROW_FEED_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)

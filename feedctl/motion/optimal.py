@@ -88,7 +88,7 @@ def coolest(
 
 
 def at_rate(train: Train, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum) -> Optimum | None:
-    """A law at a lower rate: the fastest one slowed down, unless that breaks a floor on the feed."""
+    """A law at a lower rate: the fastest one slowed down, or the coolest if that breaks a limit."""
     slowed = quickest.law.faster(cycle_hz / quickest.curves.cycle_hz)
     found = _as_it_is(train, slowed, limits, quickest.binding)
     return found or _least_torque(train, limits, cycle_hz, quickest)[0]

@@ -18,6 +18,7 @@ from feedctl.motion.speed_table import SpeedTable
 from feedctl.recipe import Recipe
 
 JSON_FORMAT = 1
+NOTABLE_FEED_ERROR = 0.02  # of the peak feed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +31,7 @@ class Plan:
     played: Curves
     speed_table: SpeedTable
     cam_table: tuple[int, ...]  # empty for pulse playback
-    checks: tuple[Check, ...]  # one for each limit: the worse of the law's and the cam's
+    checks: tuple[Check, ...]  # one for each limit: the worse of the law's and the table's
     binding: tuple[Limit, ...]  # what holds an optimal law back, the strongest first
     best_law_hz: float | None  # what an optimal law would make, were it not for its cam
     ramp_s: float
@@ -51,6 +52,16 @@ class Plan:
     @property
     def cycle_hz(self) -> float:
         return self.law.cycle_hz
+
+    @property
+    def running_hz(self) -> float:
+        """The rate on the machine: the law's, unless rows were slowed."""
+        return self.played.cycle_hz if self.speed_table.slowed_rows else self.cycle_hz
+
+    @property
+    def plays_another_feed(self) -> bool:
+        ratio = self.played_figures.peak_feed_m_min / self.figures.peak_feed_m_min
+        return abs(ratio - 1) > NOTABLE_FEED_ERROR
 
     @cached_property
     def figures(self) -> Figures:
@@ -84,9 +95,15 @@ class Plan:
         return "warning" if self.violations else "pass"
 
     @property
+    def risk(self) -> str:
+        """What a warning is about, in words."""
+        knocks = any(check.limit.kind == "shock" for check in self.violations)
+        return "may knock" if knocks else "misses a feed limit"
+
+    @property
     def pocket_s(self) -> float | None:
         """At full speed, without the ramps."""
-        return self.profile.pocket.cycles / self.cycle_hz if self.profile.pocket else None
+        return self.profile.pocket.cycles / self.running_hz if self.profile.pocket else None
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -97,7 +114,7 @@ class Plan:
             name=self.profile.name,
             playback=machine.playback,
             machine_fingerprint=machine.fingerprint,
-            cycle_hz=self.cycle_hz,
+            cycle_hz=self.running_hz,
             pulses_per_rev=turn,
             forward_pulses=sum(row.pulses for row in table.forward),
             forward_hz=master if self.cam_table else tuple(row.frequency_hz for row in table.forward),

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from feedctl.config.laws import OptimalLaw
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
-from feedctl.errors import RefusedError
+from feedctl.errors import InputError, RefusedError
 from feedctl.mechanics.build import build_mechanism
 from feedctl.motion.advice import advise
 from feedctl.motion.angle_law import angle_at
@@ -22,7 +23,8 @@ from feedctl.motion.laws import stated_motion
 from feedctl.motion.limits import Limit, limits_for
 from feedctl.motion.optimal import at_rate, coolest, fastest
 from feedctl.motion.plan import Plan
-from feedctl.motion.speed_table import speed_table
+from feedctl.motion.remedy import with_remedy
+from feedctl.motion.speed_table import speed_table, within_feed_caps
 from feedctl.recipe import MAX_CAM_SEGMENTS, MAX_SPEED_POINTS, MIN_CAM_SEGMENTS
 
 __all__ = ["Plan", "plan"]
@@ -34,11 +36,48 @@ def plan(profile: Profile, machine: Machine) -> Plan:
     A plan that breaks a limit is still returned, with its `violations`. A request that has no table
     at all raises `InputError` or `RefusedError`.
     """
-    train = Train(machine, build_mechanism(machine))
+    return _explained(_bare_plan(profile, Train(machine, build_mechanism(machine))))
+
+
+def for_pulses(planned: Plan) -> Plan:
+    """The plan for pulse playback: with the speed table that it has, if that keeps the limits there."""
+    if not planned.cam_table:
+        return planned
+    profile, machine = planned.profile, planned.machine.model_copy(update={"playback": "pulse"})
     _require_room(profile, machine)
+    train = Train(machine, planned.mechanism)
+    design = _Design(
+        planned.motion, train.curves(planned.law.crank), limits_for(profile, train), planned.binding
+    )
+    same = _tabled(profile, design)
+    if same.violations or same.speed_table.slowed_rows:
+        return plan(profile, machine)
+    return _explained(same)
+
+
+def _explained(bare: Plan) -> Plan:
+    """With remedies and notes, which rest on planning the changes that they suggest."""
+
+    def retry(sections: dict[str, Any]) -> Plan | None:
+        try:
+            return _bare_plan(bare.profile.model_copy(update=sections), bare.law.train)
+        except (InputError, RefusedError):
+            return None
+
+    checks = tuple(with_remedy(found, bare, retry) for found in bare.checks)
+    return replace(bare, checks=checks, notes=advise(bare, retry))
+
+
+def _bare_plan(profile: Profile, train: Train) -> Plan:
+    _require_room(profile, train.machine)
     spec = profile.law
     design = _optimal(profile, spec, train) if isinstance(spec, OptimalLaw) else _stated(profile, train)
+    return _tabled(profile, design)
+
+
+def _tabled(profile: Profile, design: "_Design") -> Plan:
     law, place = design.law, profile.source.where("law")
+    train, machine = law.train, law.train.machine
     table = speed_table(train, law.crank, profile.table.points)
     given = isinstance(design.motion, Cam)
     checks = [check(limit, law, "table" if given else "law") for limit in design.limits]
@@ -50,11 +89,15 @@ def plan(profile: Profile, machine: Machine) -> Plan:
         checks = [_worse(on_law, check(on_law.limit, played, "table")) for on_law in checks]
     else:
         table.require_playable(place)
+        if isinstance(profile.law, OptimalLaw):
+            table = within_feed_caps(table, train, design.limits)
+            table.require_playable(place)
         played = train.curves(table.as_steps())
+        checks = [_with_rows(on_law, played) for on_law in checks]
 
     ramp_s = ramp_needed_s(played if cam else law)
     instants = np.arange(1024) / 1024 / played.cycle_hz
-    result = Plan(
+    return Plan(
         profile=profile,
         motion=design.motion,
         law=law,
@@ -68,7 +111,6 @@ def plan(profile: Profile, machine: Machine) -> Plan:
         following=predict_following(machine, angle_at(played.crank, instants), played.cycle_hz),
         notes=(),
     )
-    return replace(result, notes=advise(result, ramp_s))
 
 
 @dataclass(frozen=True)
@@ -135,3 +177,11 @@ def _cam(profile: Profile, design: _Design, checks: list[Check]) -> Cam:
 def _worse(on_law: Check, on_table: Check) -> Check:
     """A broken law comes first, as no table can mend it."""
     return on_table if on_law.passed and (not on_table.passed or on_table.share > on_law.share) else on_law
+
+
+def _with_rows(on_law: Check, steps: Curves) -> Check:
+    """Steps have a feed and no more, and it counts only once it is beyond their tolerance."""
+    if on_law.limit.kind != "feed" or not on_law.passed:
+        return on_law
+    on_rows = check(on_law.limit, steps, "rows")
+    return on_law if on_rows.passed else on_rows

@@ -1,19 +1,23 @@
 """The speed table: rows of equal angle within each stroke, each played at one pulse rate."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from feedctl.errors import RefusedError
 from feedctl.motion.angle_law import BESIDE_RAD, SAMPLES_PER_TURN, time_at
 from feedctl.motion.curves import RPM_PER_RAD_S, Crank, Train
+from feedctl.motion.limits import ROW_FEED_TOLERANCE, Limit
+
+_MARGIN = 1e-4  # for a peak between two samples
 
 
 @dataclass(frozen=True)
 class Row:
     crank_deg: float  # at its start
-    crank_rpm: float  # its angle over the law's time for it
+    crank_rpm: float  # its angle over the law's time for it, unless the row was slowed
     pulses: int
     frequency_hz: int
 
@@ -22,6 +26,7 @@ class Row:
 class SpeedTable:
     forward: tuple[Row, ...]
     back: tuple[Row, ...]
+    slowed_rows: int = 0  # how many run below the law's speed
 
     @property
     def rows(self) -> tuple[Row, ...]:
@@ -63,3 +68,23 @@ def speed_table(train: Train, crank: Crank, points: int) -> SpeedTable:
         for start, speed, count in zip(edges[:-1].tolist(), speeds.tolist(), pulses, strict=True)
     )
     return SpeedTable(rows[:points], rows[points:])
+
+
+def within_feed_caps(table: SpeedTable, train: Train, limits: Sequence[Limit]) -> SpeedTable:
+    """Each row that passes a cap on the feed by more than the tolerance, slowed until it does not."""
+    played, rows = train.curves(table.as_steps()), list(table.rows)
+    used = np.zeros_like(played.feed)
+    for limit in limits:
+        if limit.kind == "feed" and limit.rule == "peak":
+            # A zone's edge lies between two samples, so the one just outside counts too.
+            near = np.convolve(limit.covers(played.crank.phi), np.ones(3), "same") > 0
+            used = np.maximum(used, near * np.abs(limit.shares(played)))
+    excess = used.reshape(len(rows), -1).max(axis=1) / (1 + ROW_FEED_TOLERANCE - _MARGIN)
+    offending = np.flatnonzero(excess > 1)
+    for index in offending:
+        row, by = rows[index], float(excess[index])
+        rows[index] = replace(
+            row, crank_rpm=row.crank_rpm / by, frequency_hz=math.floor(row.frequency_hz / by)
+        )
+    points = len(table.forward)
+    return SpeedTable(tuple(rows[:points]), tuple(rows[points:]), len(offending))
