@@ -15,7 +15,7 @@ from feedctl.motion.plan import Plan
 
 _VERDICTS = {
     "pass": ("within every limit", "green"),
-    "warning": ("may knock; push needs --accept-shock", "yellow"),
+    "warning": ("{risk}; push needs --accept-shock", "yellow"),
     "refused": ("breaks the machine's limits", "bold red"),
 }
 _FIGURES = {
@@ -80,8 +80,12 @@ def print_comparison(plans: Sequence[Plan]) -> None:
 def _headline(plan: Plan) -> Text:
     words, style = _VERDICTS[plan.verdict]
     speed = f"{plan.cycle_hz:.4g} Hz at {plan.figures.peak_feed_m_min:.4g} m/min"
+    played = f" As played: {plan.running_hz:.4g} Hz at {plan.played_figures.peak_feed_m_min:.4g} m/min."
     return Text.assemble(
-        (f"{plan.profile.name} on {plan.machine.name}: {speed}, ", "bold"), (words, style), "."
+        (f"{plan.profile.name} on {plan.machine.name}: {speed}, ", "bold"),
+        (words.format(risk=plan.risk), style),
+        ".",
+        (played if plan.plays_another_feed or plan.speed_table.slowed_rows else "", "bold"),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from feedctl.errors import InputError
 from feedctl.motion.curves import RPM_PER_RAD_S
-from feedctl.motion.planner import Plan, plan
+from feedctl.motion.planner import Plan, for_pulses, plan
 
 MOTION_INTERVALS = 3600
 
@@ -23,6 +23,7 @@ def export(plan: Plan, format: str) -> str:
 
 
 def _speed_csv(checked: Plan) -> str:
+    checked = for_pulses(checked)
     checked.recipe.require_runnable(accept_shock=True)
     table = checked.speed_table
     rows = (

@@ -9,7 +9,7 @@ import numpy as np
 from feedctl.motion.angle_law import angle_at
 from feedctl.motion.check import Check
 from feedctl.motion.figures import Figures, peak_force_n
-from feedctl.motion.limits import TABLE_TOLERANCE
+from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE
 from feedctl.motion.plan import Plan
 from feedctl.report.animation import FRAMES, Animation, animation
 from feedctl.report.page import Block, KeyFigures, Section, Share, Status, Table, Verdict, number, render_page
@@ -24,7 +24,7 @@ from feedctl.report.plan_plots import (
 
 _VERDICTS: dict[str, tuple[Status, str]] = {
     "pass": ("pass", "keeps every limit"),
-    "warning": ("warn", "may knock, and can be pushed only with --accept-shock"),
+    "warning": ("warn", "{risk}, and can be pushed only with --accept-shock"),
     "refused": ("fail", "breaks the machine's limits, and cannot be pushed"),
 }
 _FIGURES = {
@@ -82,7 +82,7 @@ def _verdict(name: str, plan: Plan) -> Verdict:
     details = [check.sentence for check in plan.violations]
     if plan.binding:
         details.append(f"It is held back by: {', '.join(limit.title for limit in plan.binding)}.")
-    return Verdict(status, f"{name} {words}", [*details, *plan.notes])
+    return Verdict(status, f"{name} {words.format(risk=plan.risk)}", [*details, *plan.notes])
 
 
 def _shown(figures: Figures) -> dict[str, str]:
@@ -92,6 +92,10 @@ def _shown(figures: Figures) -> dict[str, str]:
 def _key_figures(plan: Plan) -> KeyFigures:
     shown = _shown(plan.figures)
     items = [(_FIGURES[key][0], shown[key], _FIGURES[key][1]) for key in _KEY_FIGURES]
+    if plan.speed_table.slowed_rows:
+        items.append(("Cycle rate as played", number(plan.running_hz), "Hz"))
+    if plan.plays_another_feed:
+        items.append(("Peak feed as played", number(plan.played_figures.peak_feed_m_min), "m/min"))
     if pocket := plan.profile.pocket:
         items.append((f"Pocket, {pocket.cycles} cycles", number(plan.pocket_s, 3), "s"))
     return KeyFigures(items)
@@ -137,7 +141,7 @@ def _share(check: Check) -> Share:
         note = f"{number(check.value)} {relation} {check.allowed:.6g} {limit.unit}"
     if limit.rule not in ("rms", "mean"):
         note += f", at {check.crank_deg:.0f}°"
-    return Share(check.share, status, f"{note}, as played" if check.subject == "table" else note)
+    return Share(check.share, status, f"{note}, as played" if check.subject != "law" else note)
 
 
 def _as_played(plan: Plan) -> list[Block]:
@@ -145,7 +149,10 @@ def _as_played(plan: Plan) -> list[Block]:
     if plan.cam_table:
         how = "The drive joins the cam's points with a curve. The limits are judged on that and on the law."
     else:
-        how = "The PLC plays the table in steps, which the drive smooths. The limits are judged on the law."
+        how = (
+            "The PLC plays the table in steps, which the drive smooths. The limits are judged on the law, "
+            f"and the steps may miss a feed limit by {100 * ROW_FEED_TOLERANCE:g} %."
+        )
         rows = [[label, law, "–" if played == number(math.inf) else played] for label, law, played in rows]
     return [
         how,

@@ -116,6 +116,42 @@ def test_exported_tables_are_the_planned_ones(on):
         feedctl.export(pulse_plan, "xlsx")
 
 
+def test_a_cam_machine_exports_the_speed_table_of_its_plan(on):
+    fastest, machine = PROFILES / "fastest.yaml", on("cam")
+    table = run_cli("plan", fastest, "--json", *machine).json["speed_table"]
+    rows = csv.DictReader(io.StringIO(run_cli("export", fastest, "--format", "speed-csv", *machine).out))
+    planned = table["forward"] + table["return"]
+    assert [{key: float(row[key]) for key in planned[0]} for row in rows] == planned
+
+
+def test_a_speed_table_is_checked_as_pulse_playback(on, tmp_path):
+    machine = on("cam", plc={"max_pulse_hz": 400_000})
+    refused = run_cli("export", TRAPEZOID, "--format", "speed-csv", *machine)
+    assert (refused.code, refused.out, "plc.max_pulse_hz" in refused.err) == (3, "", True)
+    as_cam = feedctl.plan(feedctl.load_profile(TRAPEZOID), feedctl.load_machine(machine[1]))
+    assert as_cam.verdict == "pass"
+    with pytest.raises(feedctl.RefusedError, match="max_pulse_hz"):
+        feedctl.export(as_cam, "speed-csv")
+    afresh = run_cli("export", PROFILES / "fastest.yaml", "--format", "speed-csv", *machine).out
+    assert 390_000 < max(int(row["frequency_hz"]) for row in csv.DictReader(io.StringIO(afresh))) <= 400_000
+    for points, code in (400, 3), (3, 0):  # too many for the PLC; too few for a cam
+        (tmp_path / "p.yaml").write_text(
+            f"format: 1\nname: p\nlaw: {{type: harmonic, crank_rpm: 10}}\ntable: {{points: {points}}}\n"
+        )
+        assert run_cli("export", tmp_path / "p.yaml", "--format", "speed-csv", *machine).code == code
+
+
+def test_a_feed_warning_is_no_knock_and_the_played_feed_is_shown(on, tmp_path):
+    coarse, page = tmp_path / "coarse.yaml", tmp_path / "coarse.html"
+    coarse.write_text(TRAPEZOID.read_text().replace("points: 60", "points: 3"))
+    headline = run_cli("plan", coarse, "--report", page, *on()).out.splitlines()[0]
+    assert "40 m/min, misses a feed limit;" in headline
+    assert headline.endswith("As played: 4.594 Hz at 51.29 m/min.")
+    assert all(words in page.read_text() for words in ("misses a feed limit", "Peak feed as played"))
+    assert "may knock" not in page.read_text()
+    assert "As played" not in run_cli("plan", TRAPEZOID, *on("cam")).out.splitlines()[0]
+
+
 @pytest.mark.parametrize("name", ["trapezoid", "fastest"])
 def test_motion_columns_are_derivatives_of_each_other(on, name):
     text = run_cli("export", PROFILES / f"{name}.yaml", "--format", "motion-csv", *on()).out

@@ -8,6 +8,7 @@ import typer
 
 from feedctl.cli.options import MachineOption, PortOption
 from feedctl.cli.planning import plan_file, write_beside
+from feedctl.errors import RefusedError
 
 
 class Format(StrEnum):
@@ -26,9 +27,16 @@ def command(
     port: PortOption = None,
 ) -> None:
     """Write the speed table, the cam table or one turn of the motion."""
+    from feedctl.motion.planner import for_pulses
     from feedctl.report.export import export
 
-    plan = plan_file(profile, machine, port, playback="cam" if format is Format.CAM_TXT else None)
+    if format is Format.SPEED_CSV:
+        try:
+            plan = for_pulses(plan_file(profile, machine, port))
+        except RefusedError:  # where there is no cam there may still be rows
+            plan = plan_file(profile, machine, port, playback="pulse")
+    else:
+        plan = plan_file(profile, machine, port, playback="cam" if format is Format.CAM_TXT else None)
     text = export(plan, format.value)
     if output:
         write_beside([plan], output, text)
