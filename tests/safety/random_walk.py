@@ -140,6 +140,7 @@ class _Walk:
             await self.attempt("push", self.dice.choice(self.recipes))
             await self.attempt("home")
             self.start()
+            await asyncio.sleep(self.dice.uniform(0, 1.5))  # the next step may meet the checks, or the run
 
     def mend(self):
         self.faults.clear()

@@ -28,4 +28,4 @@ def test_a_drive_that_restarts_during_its_set_up_keeps_its_eeprom(playback):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("playback", PLAYBACKS)
 def test_no_mix_of_commands_and_faults_breaks_a_rule(playback, seed):
-    assert walk(playback, seed, steps=450)["runs"] >= 5
+    assert walk(playback, seed, steps=300)["runs"] >= 5

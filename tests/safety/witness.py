@@ -32,10 +32,12 @@ class Witness:
     @contextlib.contextmanager
     def permit(self, kind):
         permit = [kind]
+        self.bench.sync()  # the simulator runs behind the clock until it is looked at
         self.permits.append(permit)
         try:
             yield
         finally:
+            self.bench.sync()
             self.permits = [other for other in self.permits if other is not permit]
 
     @property
