@@ -141,7 +141,7 @@ class Keeper:
         if recipe.broken_limits:
             return "It breaks the machine's limits."
         if recipe.shock_warnings:
-            return "It may knock, and someone must accept that."
+            return "It may knock or overshoot its feed, and someone must accept that."
         # "feed_m_min: 4" is valid, and is also the beginning of "feed_m_min: 40".
         new, old = recipe.profile_text.rstrip(), self.selected.profile_text.rstrip()
         if old.startswith(new) and old != new:

@@ -23,7 +23,7 @@ def command(
         int | None, typer.Option(metavar="ID", help="Check that push against today's machine, and repeat it.")
     ] = None,
     accept_shock: Annotated[
-        bool, typer.Option("--accept-shock", help="With --push: load it even if it may knock.")
+        bool, typer.Option("--accept-shock", help="With --push: load it despite a warning.")
     ] = False,
     machine: MachineOption = None,
     port: PortOption = None,

@@ -2,7 +2,7 @@
 
 const VERDICTS = {
   ok: "Within the limits",
-  shock: "May knock",
+  shock: "Has a warning",
   refused: "Breaks the limits",
   error: "Cannot be used",
   checking: "Being checked",
