@@ -17,10 +17,10 @@ _ALARMS = {
     0x017: "EEPROM fault. Restore the drive's parameters",
     0x020: "serial time-out. P3-04 should be 0",
     0x022: "a mains phase is missing. Check the supply",
-    0x235: "position overflow. Home the machine",
+    0x235: "position overflow. Switch the drive off and on, which clears its counter",
     0x283: "forward software limit. A crank needs none: check P5-08",
     0x285: "reverse software limit. A crank needs none: check P5-09",
-    0x289: "position counter overflow. Home the machine",
+    0x289: "position counter overflow. Switch the drive off and on, which clears its counter",
     **dict.fromkeys(
         (0x207, 0x209, 0x213, 0x215, 0x217, 0x219, 0x245),
         "a PR path failed. feedctl uses none: find what starts it",
