@@ -19,12 +19,13 @@ def pytest_addoption(parser):
     group.addoption(
         "--attended", action="store_true", help="somebody will switch devices off and on when asked"
     )
+    group.addoption("--long", action="store_true", help="a check may keep the machine running for hours")
     group.addoption(
         "--bench-profile",
         metavar="PROFILE.yaml",
         type=Path,
         default=PROFILES / "trapezoid.yaml",
-        help="what the fast check plays",
+        help="what the fast checks play",
     )
 
 

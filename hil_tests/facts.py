@@ -12,11 +12,24 @@ from tests.support import machine_with
 _TROUBLE = pytest.StashKey()
 
 
-def fact(code, statement, *, contrary=(), moves=False, attended=False, playback=None, drive=None, slower=1):
+def fact(
+    code,
+    statement,
+    *,
+    contrary=(),
+    shortcut=None,
+    moves=False,
+    attended=False,
+    long=False,
+    playback=None,
+    drive=None,
+    slower=1,
+):
     """The check is given a Stand, and returns what it measured.
 
-    `contrary` lists simulator settings under each of which the check must fail. `drive` overrides keys
-    of the machine file's `drive:` block, and `slower` divides its homing speed.
+    `contrary` lists simulator settings under each of which the check must fail, and `shortcut` is one
+    that spares the simulator a `long` wait. `drive` overrides keys of the machine file's `drive:` block,
+    and `slower` divides its homing speed.
     """
 
     def as_test(check):
@@ -36,15 +49,18 @@ def fact(code, statement, *, contrary=(), moves=False, attended=False, playback=
             config = request.config
             if setting:
                 with pytest.raises((AssertionError, DeviceError)):
-                    virtual.run(_run(check, simulated_stand(machine, config, setting)))
+                    virtual.run(_run(check, simulated_stand(machine, config, shortcut, setting)))
                 return
             record_property("fact", f"{code} {statement}")
-            if real_machine and (reason := _why_not(config, machine, moves, attended, playback)):
+            if real_machine and (reason := _why_not(config, machine, moves, attended, long, playback)):
                 record_property("seen", reason)
                 pytest.skip(reason)
-            run, stand = (asyncio.run, real_stand) if real_machine else (virtual.run, simulated_stand)
+            if real_machine:
+                run, stand = asyncio.run, real_stand(machine, config)
+            else:
+                run, stand = virtual.run, simulated_stand(machine, config, shortcut)
             try:
-                record_property("seen", run(_run(check, stand(machine, config))))
+                record_property("seen", run(_run(check, stand)))
             except BaseException as error:
                 record_property("seen", str(error).partition("\n")[0])
                 if not isinstance(error, pytest.skip.Exception):
@@ -63,7 +79,7 @@ async def _run(check, stand):
         return await check(opened)
 
 
-def _why_not(config, machine, moves, attended, playback):
+def _why_not(config, machine, moves, attended, long, playback):
     if playback not in (None, machine.playback):
         return f"only for playback: {playback}"
     if moves and not config.getoption("--allow-motion"):
@@ -74,4 +90,6 @@ def _why_not(config, machine, moves, attended, playback):
         )
     if attended and not config.getoption("--attended"):
         return "needs --attended"
+    if long and not config.getoption("--long"):
+        return "needs --long"
     return None

@@ -58,8 +58,8 @@ class Stand:
         self._cut_power = cut_power
 
     async def _note(self, event):
-        """No check asks for a stop, so one that comes is a person's."""
-        self.stopped |= event.kind == "stop"
+        """A stop that names who asked for it came over the control socket, so it is a person's."""
+        self.stopped |= event.kind == "stop" and bool(event.who)
 
     async def power_cycle(self, name):
         """Returns a time for which the device was silent, at the least."""
@@ -166,8 +166,8 @@ async def _stand(machine, config, opener, cut_power):
             await stand.axis.close()
 
 
-def simulated_stand(machine, config, setting=None):
-    bench = Bench(machine, listing(), changed(Settings(baud_timing=True), [setting] if setting else []))
+def simulated_stand(machine, config, *settings):
+    bench = Bench(machine, listing(), changed(Settings(baud_timing=True), filter(None, settings)))
     return _stand(machine, config, bench_opener(bench), bench.faults.power_cycle)
 
 

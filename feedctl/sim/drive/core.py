@@ -109,6 +109,8 @@ class Core:
             self.raise_alarm(alarms.FOLLOWING_ERROR)
         elif abs(motor.speed_error_rad_s) > self._max_speed_error_rad_s:
             self.raise_alarm(alarms.SPEED_ERROR)
+        elif not self.settings.position_wraps and self.settings.initial_position + self._command >= 2**31:
+            self.raise_alarm(alarms.COUNTER_OVERFLOW)
 
     def _read_parameters(self) -> None:
         memory, settings = self.memory, self.settings
@@ -134,7 +136,7 @@ class Core:
         self.motor.tune(
             Tuning(
                 position_gain=memory["P2-00"] * settings.gain_scale,
-                speed_gain=memory["P2-04"] * settings.gain_scale,
+                speed_gain=memory["P2-04"] * settings.speed_gain_unit * settings.gain_scale,
                 speed_integral=memory["P2-06"] * settings.gain_scale,
                 feed_forward=memory["P2-02"] / 100,
                 feed_forward_filter_s=memory["P2-03"] / 1000,

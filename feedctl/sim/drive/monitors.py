@@ -51,8 +51,8 @@ def _master_phase(core: Core) -> float:
 
 
 _VARIABLES: dict[int, Callable[[Core], float]] = {
-    0: lambda core: core.feedback,
-    1: lambda core: core.command,
+    0: lambda core: core.settings.initial_position + core.feedback,
+    1: lambda core: core.settings.initial_position + core.command,
     2: lambda core: core.following_error,
     3: lambda core: _counts(core, core.feedback),
     4: lambda core: _counts(core, core.command),

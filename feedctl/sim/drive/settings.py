@@ -48,6 +48,10 @@ class DriveSettings:
     emergency_stop_clears_on_release: bool = True
     limit_alarms_clear_on_release: bool = False
 
+    # Unconfirmed: the position counter.
+    initial_position: int = 0  # what it shows after power-up
+    position_wraps: bool = True  # else passing 2³¹ raises AL289
+
     # Unconfirmed: the cam.
     window_advances_on_write: bool = True
     window_advances_on_read: bool = True
@@ -56,6 +60,7 @@ class DriveSettings:
     servo_off_disables_cam: bool = True  # else it engages afresh at the next servo-on
 
     # Unconfirmed: the loops.
+    speed_gain_unit: float = 1.0  # of P2-04, in rad/s
     low_pass_unit_s: float = 0.010  # of P1-08
     moving_average_unit_s: float = 0.001  # of P1-68
     following_error_includes_filters: bool = True  # else it is counted from the filtered command
@@ -68,6 +73,8 @@ class DriveSettings:
             ("initial_crank_deg", -360, 360),
             ("mass_scale", 0.01, 100),
             ("gain_scale", 0.01, 100),
+            ("speed_gain_unit", 0.01, 100),
+            ("initial_position", -(2**31), 2**31 - 1),
             ("firmware", 0, 0xFFFF),
             ("array_size", 1, 32768),
             ("encoder_pulses_per_rev", 1000, 2**30),
