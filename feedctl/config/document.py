@@ -44,7 +44,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    return parse_document(read_text(path, MAX_BYTES), str(path))
+    return parse_document(read_text(path, MAX_BYTES, refuse_garbled=True), str(path))
 
 
 def parse_document(text: str, origin: str) -> Document:

@@ -16,10 +16,22 @@ _MARKS = (
 )
 _CYRILLIC_RUN = re.compile(rb"[\xc0-\xff]{2}")
 _ACCENT_IN_LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
+# What real words seldom hold, and another code page's bytes often do when read as this one.
+_SIGNS_OF_A_MISREAD = {
+    "cp1251": re.compile(
+        "[ЂЃѓЉЊЌЋЏђљњќћџЅѕЈј‚†‡‰‹›¤¦¬¶\\u00ad]"  # foreign to Russian, Ukrainian and Belarusian
+        "|[©®§±°»](?=[А-яЁёЄєІіЇїҐґ]{2})|(?<=[А-яЁё])[©®§«µ]"  # a sign inside a word
+    ),
+    "cp1252": re.compile("[‚ƒ†‡ˆ‰‹›˜¤¦¨¬¯¶¸\u00ad]|(?<=[¡-ÿ]{2})[¡-ÿ]"),
+}
+_COMMENT = re.compile(r"(^|\s)#.*")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with plain newlines and no byte-order mark."""
+def read_text(path: Path, max_bytes: int, *, refuse_garbled: bool = False) -> str:
+    """The file's text with plain newlines and no byte-order mark.
+
+    Ask for `refuse_garbled` where the file's words are kept and shown, and not only its numbers.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -38,7 +50,21 @@ def read_text(path: Path, max_bytes: int) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
     # Ctrl-Z is the end-of-file mark of old Windows tools.
-    return re.sub(r"\r\r?\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = re.sub(r"\r\r?\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    if refuse_garbled and encoding in _SIGNS_OF_A_MISREAD:
+        _require_legible(path, text, encoding)
+    return text
+
+
+def _require_legible(path: Path, text: str, encoding: str) -> None:
+    for number, line in enumerate(text.split("\n"), start=1):
+        words = _COMMENT.sub("", line).strip()
+        signs = len(_SIGNS_OF_A_MISREAD[encoding].findall(words))
+        if signs >= 2 and 6 * signs >= sum(not letter.isascii() for letter in words):
+            raise InputError(
+                f"{path}:{number}: reads as {words[:40]!r} in {encoding}, so it seems to be in another "
+                "encoding. Save the file as UTF-8."
+            )
 
 
 def _encoding(data: bytes) -> str:

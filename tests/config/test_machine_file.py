@@ -51,6 +51,40 @@ def test_every_encoding_reads_as_the_clean_file(tmp_path, encoding, newline):
     assert machine.name == "фрезерный станок"
 
 
+def saved_with_name(folder, name, encoding):
+    path = folder / "machine.yaml"
+    path.write_bytes(edited("фрезерный станок  # вафельный фон", name).encode(encoding))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("ワッフル加工機", "cp932"), ("와플밀링머신", "cp949"), ("梯形進給", "big5")]
+)
+def test_a_name_garbled_by_another_code_page_is_refused(tmp_path, name, encoding):
+    path = saved_with_name(tmp_path, name, encoding)
+    with pytest.raises(InputError, match=r"machine.yaml:2: .* another encoding. Save the file as UTF-8"):
+        load_machine(path)
+    assert stated_port(path) == "/dev/ttyUSB0"  # a stop still finds the machine
+
+
+def test_a_comment_in_another_code_page_does_no_harm(tmp_path):
+    assert load_machine(saved_with_name(tmp_path, "mill  # ワッフル加工機", "cp932")).name == "mill"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("5 кВт, 3 кН", "cp1251"),
+        ("МойСтанокЧПУ №3", "cp1251"),
+        ("«Вафля» — 40 м/мин, 20°С ±2°С", "cp1251"),
+        ("ЇЇ ЛІНІЇ та верстат", "cp1251"),
+        ("Fräse für Größe «été»", "cp1252"),
+    ],
+)
+def test_unusual_real_names_are_not_taken_for_garbled(tmp_path, name, encoding):
+    assert load_machine(saved_with_name(tmp_path, name, encoding)).name == name
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
