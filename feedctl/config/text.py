@@ -19,11 +19,14 @@ _ACCENT_IN_LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
 # What real words seldom hold, and another code page's bytes often do when read as this one.
 _SIGNS_OF_A_MISREAD = {
     "cp1251": re.compile(
-        "[ЂЃѓЉЊЌЋЏђљњќћџЅѕЈј‚†‡‰‹›¤¦¬¶\\u00ad]"  # foreign to Russian, Ukrainian and Belarusian
+        "[ЂЃѓЉЊЌЋЏђљњќћџЅѕЈј‚†‡‰‹›¤¦¬¶\u00ad]"  # foreign to Russian, Ukrainian and Belarusian
         "|[©®§±°»](?=[А-яЁёЄєІіЇїҐґ]{2})|(?<=[А-яЁё])[©®§«µ]"  # a sign inside a word
     ),
     "cp1252": re.compile("[‚ƒ†‡ˆ‰‹›˜¤¦¨¬¯¶¸\u00ad]|(?<=[¡-ÿ]{2})[¡-ÿ]"),
 }
+# A real name may hold one sign, or a few in a long text, and must not be refused for it.
+_MIN_SIGNS = 2
+_MAX_LETTERS_PER_SIGN = 6
 _COMMENT = re.compile(r"(^|\s)#.*")
 
 
@@ -60,7 +63,8 @@ def _require_legible(path: Path, text: str, encoding: str) -> None:
     for number, line in enumerate(text.split("\n"), start=1):
         words = _COMMENT.sub("", line).strip()
         signs = len(_SIGNS_OF_A_MISREAD[encoding].findall(words))
-        if signs >= 2 and 6 * signs >= sum(not letter.isascii() for letter in words):
+        letters = sum(not letter.isascii() for letter in words)
+        if signs >= _MIN_SIGNS and letters <= _MAX_LETTERS_PER_SIGN * signs:
             raise InputError(
                 f"{path}:{number}: reads as {words[:40]!r} in {encoding}, so it seems to be in another "
                 "encoding. Save the file as UTF-8."
