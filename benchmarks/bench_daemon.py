@@ -19,12 +19,12 @@ from pathlib import Path
 import aiohttp
 
 from feedctl.config.machine import load_machine
-from feedctl.control.escort import HEARTBEAT_PERIOD_S
-from feedctl.control.remote import Remote
-from feedctl.control.rendezvous import sockets_for
+from feedctl.control.supervisor import HEARTBEAT_PERIOD_S
 from feedctl.devices.plc.listing import listing
 from feedctl.devices.plc.registers import SYMBOLS
 from feedctl.files import examples_folder
+from feedctl.ipc.client import Remote
+from feedctl.ipc.discovery import sockets_for
 from feedctl.sim.bench import Bench, Settings
 from feedctl.sim.serve import serve_in_thread
 

@@ -17,10 +17,10 @@ from feedctl.config.machine import load_machine
 from feedctl.config.profile import load_profile
 from feedctl.files import examples_folder
 from feedctl.mechanics.build import build_mechanism
-from feedctl.motion.curves import RPM_PER_RAD_S, Train
+from feedctl.motion.curves import RPM_PER_RAD_S, MachineModel
+from feedctl.motion.laws.optimal import fastest
+from feedctl.motion.laws.sweep import sweep
 from feedctl.motion.limits import limits_for
-from feedctl.motion.optimal import fastest
-from feedctl.motion.sweep import sweep
 
 FEED_M_S = 40 / 60
 REFERENCE_HZ = 5.194
@@ -30,21 +30,21 @@ NODES = (360, 720, 1800, 3600)
 class MachineLimits(LinearConstraint):
     """Torque and the speed caps for toppra, worked out for all nodes at once: its fastest way in."""
 
-    def __init__(self, train):
+    def __init__(self, model):
         super().__init__()
-        self.train, self.dof, self.identical = train, 1, True
+        self.model, self.dof, self.identical = model, 1, True
         self.discretization_type = DiscretizationType.Interpolation
 
     def caps(self, lever):
-        machine = self.train.machine
+        machine = self.model.machine
         top = machine.motor.max_rpm / machine.transmission.gear_ratio / RPM_PER_RAD_S
         return np.minimum(top, FEED_M_S / np.maximum(np.abs(lever), 1e-12)) ** 2
 
     def compute_constraint_params(self, path, phi):
-        train, machine = self.train, self.train.machine
-        travel, inertia, gravity, _ = train.geometry(phi)
-        a, b = train.rotor_kg_m2 + inertia.j, inertia.d1 / 2
-        c = train.resistance_n * np.abs(travel.d1) + gravity.torque
+        model, machine = self.model, self.model.machine
+        travel, inertia, gravity, _ = model.geometry(phi)
+        a, b = model.rotor_kg_m2 + inertia.j, inertia.d1 / 2
+        c = model.resistance_n * np.abs(travel.d1) + gravity.torque
         most = np.full(2, machine.motor.peak_torque_nm * machine.transmission.gear_ratio)
         bounds = np.column_stack([np.zeros_like(phi), self.caps(travel.d1)])
         parts = a[:, None], b[:, None], c[:, None], np.array([[1.0], [-1.0]]), most, bounds, None
@@ -52,11 +52,11 @@ class MachineLimits(LinearConstraint):
         return *torque, None, speed
 
 
-def with_toppra(train, nodes):
+def with_toppra(model, nodes):
     """One turn from mid-stroke, where the feed cap is known to hold: toppra has no periodic ends."""
     phi = math.pi / 2 + np.linspace(0, math.tau, nodes + 1)
-    path, limits = toppra.SplineInterpolator(phi[[0, -1]], phi[[0, -1], None]), MachineLimits(train)
-    start = math.sqrt(limits.caps(train.mechanism.travel(phi[:1]).d1)[0]) * (1 - 1e-7)
+    path, limits = toppra.SplineInterpolator(phi[[0, -1]], phi[[0, -1], None]), MachineLimits(model)
+    start = math.sqrt(limits.caps(model.mechanism.travel(phi[:1]).d1)[0]) * (1 - 1e-7)
     solver = toppra.algorithm.TOPPRA([limits], path, gridpoints=phi, solver_wrapper="seidel")
     speeds = solver.compute_parameterization(start, start)[1]
     return 1 / np.sum(2 * np.diff(phi) / (speeds[:-1] + speeds[1:]))
@@ -76,14 +76,14 @@ def race(jobs, rounds=8):
 def main():
     profile = load_profile(examples_folder() / "fastest.yaml")
     machine = load_machine(profile.machine_path).model_copy(update={"playback": "pulse"})
-    train = Train(machine, build_mechanism(machine))
-    limits = limits_for(profile, train)
+    model = MachineModel(machine, build_mechanism(machine))
+    limits = limits_for(profile, model)
     simple = [limit for limit in limits if limit.name in ("feed_m_min", "motor_rpm", "peak_torque_nm")]
 
     solvers = {
-        "toppra": functools.partial(with_toppra, train),
-        "sweep": functools.partial(sweep, train, simple),
-        "full": functools.partial(fastest, train, limits, "law"),
+        "toppra": functools.partial(with_toppra, model),
+        "sweep": functools.partial(sweep, model, simple),
+        "full": functools.partial(fastest, model, limits, "law"),
     }
     hz, ms = race({(name, n): functools.partial(solvers[name], n) for n in NODES for name in solvers})
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from feedctl.config.profile import Profile
 from feedctl.motion.planner import plan
-from feedctl.sim.drive import Drive, DriveSettings
+from feedctl.sim.drive import DriveSettings, SimulatedDrive
 from feedctl.sim.virtual import run
 from tests.rig import rig
 from tests.sim.drive.support import (
@@ -32,7 +32,9 @@ LAWS = {
 
 
 def times_real_time(physics):
-    drive = switch_on(Drive(machine_with(playback="cam", drive=TUNED_GAINS), DriveSettings(physics=physics)))
+    drive = switch_on(
+        SimulatedDrive(machine_with(playback="cam", drive=TUNED_GAINS), DriveSettings(physics=physics))
+    )
     engage(drive, wavy_cam())
     began = time.process_time()
     send(drive, TURN * ramped(4.5, 10))

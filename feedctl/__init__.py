@@ -1,6 +1,6 @@
 """Plan, check and run feed laws on crank-driven machines.
 
-The names in `__all__` are the public API (docs/python.md). They load on first use, so that a
+The names in `__all__` are the public API (docs/reference/python.md). They load on first use, so that a
 command that needs no planner does not wait for one.
 """
 
@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from feedctl.config.machine import Machine, load_machine
     from feedctl.config.profile import Profile, load_profile
-    from feedctl.control.access import connect
     from feedctl.control.controller import Controller
     from feedctl.control.status import Status
     from feedctl.errors import DeviceError, FeedctlError, InputError, RefusedError
+    from feedctl.ipc.access import connect
     from feedctl.motion.planner import Plan, plan
     from feedctl.report.export import export
 
@@ -37,7 +37,7 @@ __all__ = [
 _HOMES = {
     "config.machine": ("Machine", "load_machine"),
     "config.profile": ("Profile", "load_profile"),
-    "control.access": ("connect",),
+    "ipc.access": ("connect",),
     "control.controller": ("Controller",),
     "control.status": ("Status",),
     "errors": ("DeviceError", "FeedctlError", "InputError", "RefusedError"),

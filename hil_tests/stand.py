@@ -10,15 +10,15 @@ import pytest
 from feedctl.bus.errors import NoReplyError
 from feedctl.bus.frames import from_words
 from feedctl.bus.link import Link
-from feedctl.control import rendezvous
 from feedctl.control.axis import Axis
-from feedctl.control.server import serve_socket
 from feedctl.devices.drive import settings
-from feedctl.devices.drive.driver import Drive
+from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.settings import Parameter, Setting
-from feedctl.devices.plc.driver import Plc
+from feedctl.devices.plc.driver import PlcDriver
 from feedctl.devices.plc.listing import listing
 from feedctl.devices.plc.registers import SYMBOLS
+from feedctl.ipc import discovery
+from feedctl.ipc.server import serve_socket
 from feedctl.recipe import Recipe
 from feedctl.sim.bench import Bench
 from feedctl.sim.settings import Settings, changed
@@ -50,7 +50,7 @@ class Track:
 class Stand:
     def __init__(self, machine, link, config, cut_power):
         self.machine, self.link, self.config = machine, link, config
-        self.plc, self.drive = Plc(link, machine), Drive(link, machine)
+        self.plc, self.drive = PlcDriver(link, machine), DriveDriver(link, machine)
         self.axis = Axis(machine, link, self._note)
         self.stopped = False
         self.turn = machine.transmission.pulses_per_rev
@@ -80,7 +80,7 @@ class Stand:
 
     async def answers(self, station):
         with contextlib.suppress(NoReplyError):
-            return bool(await self.link.read(station, station.fence_address, 1, attempts=1))
+            return bool(await self.link.read(station, station.sync_address, 1, attempts=1))
         return False
 
     @contextlib.asynccontextmanager
@@ -179,7 +179,7 @@ async def real_stand(machine, config):
         with config.pluginmanager.getplugin("capturemanager").global_and_fixture_disabled():
             print(f"\nSwitch the {name} off until its display is dark, then on again.", flush=True)
 
-    with rendezvous.claim(machine.link.port) as socket:
+    with discovery.claim(machine.link.port) as socket:
         if socket is None:
             pytest.exit(f"Another feedctl holds {machine.link.port}. Stop it first.", 3)
         async with (

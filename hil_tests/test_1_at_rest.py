@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from feedctl.bus.errors import RejectedError
 from feedctl.bus.frames import from_words, to_words
-from feedctl.control.commissioning.needs import WATCHDOG
-from feedctl.control.commissioning.plc_checks import LONGEST_SCAN_MS, LONGEST_SCAN_REGISTER
+from feedctl.commissioning.plc_checks import LONGEST_SCAN_MS, LONGEST_SCAN_REGISTER
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.settings import Parameter, Setting
+from feedctl.devices.drive.stored_parameters import WATCHDOG
 from feedctl.devices.plc.registers import BUFFERS
 from feedctl.recipe import MAX_CAM_SEGMENTS
 from hil_tests.facts import fact
@@ -21,7 +21,7 @@ async def round_trip_s(stand, station, times=20):
     """The mean, with no retry: one request that goes unanswered fails the check."""
     began = now()
     for _ in range(times):
-        await stand.link.read(station, station.fence_address, 1, attempts=1)
+        await stand.link.read(station, station.sync_address, 1, attempts=1)
     return (now() - began) / times
 
 

@@ -9,11 +9,11 @@ from scipy.interpolate import CubicSpline
 
 from feedctl.bus.errors import RejectedError
 from feedctl.bus.frames import to_words
-from feedctl.control.commissioning.needs import OUTPUTS, SERVO_IS_ON
 from feedctl.control.loading import set_up_drive
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.settings import Parameter, Setting
-from feedctl.devices.plc.driver import Consent
+from feedctl.devices.drive.stored_parameters import OUTPUTS, SERVO_IS_ON
+from feedctl.devices.plc.driver import StartPermit
 from feedctl.devices.plc.registers import SYMBOLS, FaultCode
 from feedctl.motion.following import steady_lag_s
 from hil_tests.facts import fact
@@ -88,8 +88,8 @@ async def test_heartbeat(stand):
     await stand.prepare_slow_table()
     await stand.axis.start(1, 100)  # which engages the cam, if there is one
     await stand.axis.wait()
-    consent = Consent(await stand.plc.status())
-    assert (await stand.plc.run(3, consent)).running
+    permit = StartPermit(await stand.plc.status())
+    assert (await stand.plc.run(3, permit)).running
     began = now()
     while (status := await stand.plc.status()).moving:
         await asyncio.sleep(0.1)

@@ -16,12 +16,12 @@ from tests.rig import new_bench
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def test_the_python_examples_run(machine, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    page = (DOCS / "python.md").read_text()
+    page = (DOCS / "reference/python.md").read_text()
     names = {"port": str(tmp_path / "tty")}
     with serve_in_thread(new_bench(machine), names["port"]):
         exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
@@ -43,11 +43,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in PAGES[0].read_text()] == []
 
 
 def test_the_traced_move_names_real_files():
-    paths = re.findall(r"`(\w+/[\w/.]*)`", (DOCS / "a-move.md").read_text())
+    paths = re.findall(r"`(\w+/[\w/.]*)`", (DOCS / "explanation/a-move.md").read_text())
     assert len(paths) > 20
     for path in paths:
         assert (ROOT / "feedctl" / path).exists() or (ROOT / path).exists(), path
@@ -62,9 +62,9 @@ def machine_keys():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("machine-file.md", machine_keys()),
-        ("running.md", list(Status("ready").to_json())),
-        ("troubleshooting.md", [fault_name(code) for code in FaultCode]),
+        ("reference/machine-file.md", machine_keys()),
+        ("how-to/running.md", list(Status("ready").to_json())),
+        ("how-to/troubleshooting.md", [fault_name(code) for code in FaultCode]),
     ],
 )
 def test_every_name_is_documented(page, names):

@@ -20,7 +20,7 @@ ITS_FINGERPRINT = 1425407390
 
 
 def table_format_1(checksum):
-    """Laid out from docs/plc-program.md."""
+    """Laid out from docs/reference/plc-program.md."""
     header = (1, 2, TURN, TURN // 2, 6666, 30, 200, checksum, 0, 0, ITS_FINGERPRINT, 3, 3429)
     return struct.pack("<13I64s4I", *header, "старый".encode(), 240_000, 320_000, 320_000, 240_000)
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Self
 
+from feedctl.bus.channel import Opener, RtuChannel
 from feedctl.bus.errors import NoReplyError, RejectedError, WithdrawnError
 from feedctl.bus.frames import Request, exception_code, registers
-from feedctl.bus.line import Line, Opener
-from feedctl.bus.owed import OwedReplies
+from feedctl.bus.pending import PendingReplies
 from feedctl.bus.ports import port_opener
 from feedctl.config.machine import LinkSpec
 
@@ -33,7 +33,7 @@ class Priority(IntEnum):
 class Station:
     name: str
     number: int
-    fence_address: int  # the first of ten registers that can be read without any effect
+    sync_address: int  # the first of ten registers that can be read without any effect
     silence_s: float = 0.0  # around its frames, where it needs more than Modbus asks for
 
 
@@ -49,11 +49,11 @@ class _Job:
 class Link:
     def __init__(self, spec: LinkSpec, opener: Opener | None = None) -> None:
         self.spec = spec
-        self.line = Line(opener or port_opener(spec), spec.port)
+        self.line = RtuChannel(opener or port_opener(spec), spec.port)
         self._character_s = BITS_PER_CHARACTER / spec.baud
         self._jobs: list[_Job] = []
         self._work_waits = asyncio.Event()
-        self._owed: dict[int, OwedReplies] = {}
+        self._pending: dict[int, PendingReplies] = {}
         self._last_silence_s = 0.0
 
     async def __aenter__(self) -> Self:
@@ -159,11 +159,13 @@ class Link:
         station = job.station
         if job.unless is not None and job.unless():
             raise WithdrawnError(f"The request to the {station.name} was withdrawn.")
-        owed = self._owed.setdefault(station.number, OwedReplies())
-        fence = owed.fence_before(job.request, station.fence_address, asyncio.get_running_loop().time())
-        request = fence or job.request
+        pending = self._pending.setdefault(station.number, PendingReplies())
+        sync_read = pending.sync_read_before(
+            job.request, station.sync_address, asyncio.get_running_loop().time()
+        )
+        request = sync_read or job.request
         self._last_silence_s = self._silence_s(station)
         wire_s = (len(request.frame) + request.reply_bytes) * self._character_s + self._last_silence_s
-        reply = await self.line.exchange(request, owed, wire_s + self.spec.timeout_ms / 1000)
-        if fence is None and not job.reply.done():
+        reply = await self.line.exchange(request, pending, wire_s + self.spec.timeout_ms / 1000)
+        if sync_read is None and not job.reply.done():
             job.reply.set_result(reply)

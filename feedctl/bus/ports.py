@@ -8,8 +8,8 @@ from functools import partial
 
 import serial
 
+from feedctl.bus.channel import Opener
 from feedctl.bus.errors import PortError
-from feedctl.bus.line import Opener
 from feedctl.config.machine import LinkSpec
 from feedctl.config.port import gateway_address
 

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from feedctl.cli.machine import tell
+from feedctl.cli.connection import tell
 from feedctl.config.machine import load_machine
 from feedctl.daemon.service import logging_aside, serve
 from feedctl.daemon.web import LOOPBACK, Http

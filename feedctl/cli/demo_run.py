@@ -5,13 +5,13 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from feedctl.cli.machine import push_with_bar
+from feedctl.cli.connection import push_with_bar
 from feedctl.cli.output import print_json
-from feedctl.cli.planning import plan_file
+from feedctl.cli.profile_files import plan_file
 from feedctl.control.axis import open_axis
 from feedctl.devices.plc.listing import listing
 from feedctl.files import examples_folder
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 from feedctl.sim.bench import Bench
 from feedctl.sim.serve import serve_pty
 

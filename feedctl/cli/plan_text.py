@@ -11,7 +11,7 @@ from rich.text import Text
 from feedctl.cli.output import console
 from feedctl.motion.check import Check
 from feedctl.motion.figures import Figures, peak_force_n
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 
 _VERDICTS = {
     "pass": ("within every limit", "green"),

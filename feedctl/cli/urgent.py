@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from feedctl.cli.machine import conclude, cycles_text, port_name, run_briefly
-from feedctl.control.rendezvous import note_stop
+from feedctl.cli.connection import conclude, cycles_text, port_name, run_one_shot
 from feedctl.control.status import Status
 from feedctl.errors import DeviceError, InputError
+from feedctl.ipc.discovery import note_stop
 
 
 def stop(machine: Path | None, port: str | None, as_json: bool) -> int:
     try:
         port = port_name(machine, port)
         note_stop(port)
-        after = run_briefly(machine, port, lambda controller: controller.stop())
+        after = run_one_shot(machine, port, lambda controller: controller.stop())
     except InputError as error:
         raise InputError(
             f"{error}\nNo stop was sent. Name the port with --port, or use the stop button."
@@ -28,7 +28,7 @@ def status(machine: Path | None, port: str | None, as_json: bool) -> int:
 
 
 def read_status(machine: Path | None, port: str | None) -> Status:
-    return run_briefly(machine, port, lambda controller: controller.status())
+    return run_one_shot(machine, port, lambda controller: controller.status())
 
 
 def describe(status: Status) -> str:

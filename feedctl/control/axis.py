@@ -6,21 +6,21 @@ import math
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import replace
 
+from feedctl.bus.channel import Opener
 from feedctl.bus.errors import WithdrawnError
-from feedctl.bus.line import Opener
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
 from feedctl.control import loading
 from feedctl.control.controller import OVERTAKEN, Planned, Progress, Pushed
-from feedctl.control.escort import POLL_PAUSE_S, Escort
 from feedctl.control.events import Event, Recorder, record_nothing
 from feedctl.control.monitor import Monitor, why_not_move, why_not_start
 from feedctl.control.status import Status
+from feedctl.control.supervisor import POLL_PAUSE_S, MotionSupervisor
 from feedctl.devices.drive import cam
 from feedctl.devices.drive.alarms import describe_alarm
-from feedctl.devices.drive.driver import Drive
+from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.sample import Sample
-from feedctl.devices.plc.driver import Consent, Plc, PlcStatus
+from feedctl.devices.plc.driver import PlcDriver, PlcStatus, StartPermit
 from feedctl.devices.plc.registers import MAX_CYCLES, MIN_OVERRIDE_PERCENT
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.recipe import Recipe
@@ -49,11 +49,11 @@ class Axis:
         self.machine = machine
         self.start_veto: str | None = None  # the holder's own reason to refuse a start
         self._busy_with: str | None = None
-        self._plc = Plc(link, machine)
-        self._drive = Drive(link, machine)
+        self._plc = PlcDriver(link, machine)
+        self._drive = DriveDriver(link, machine)
         self._record = record
         self._monitor = Monitor(link, self._plc, self._drive, record)
-        self._escort: Escort | None = None
+        self._supervisor: MotionSupervisor | None = None
         self._stops_asked = 0
         self._closed = False
         self._background_done = asyncio.Event()
@@ -64,9 +64,9 @@ class Axis:
         return self._busy_with is not None
 
     @property
-    def escorting(self) -> bool:
+    def supervising(self) -> bool:
         """Whether a motion that this axis started is under way."""
-        return self._escort is not None and self._escort.active
+        return self._supervisor is not None and self._supervisor.active
 
     async def status(self, max_age_s: float = 0.0) -> Status:
         status = (await self._monitor.read(max_age_s)).status
@@ -95,15 +95,15 @@ class Axis:
         return pushed
 
     async def home(self) -> Status:
-        consent = await self._consent()
+        permit = await self._permit()
         async with self._alone("home"):
             await self._require(why_not_move)
             await loading.set_up_drive(self.machine, self._drive)  # may switch the servo off
             if not (await self._require(why_not_move)).homed:
-                await self._switch_servo_on(consent)
+                await self._switch_servo_on(permit)
                 if self.machine.playback == "cam":
                     await cam.engage_straight(self._drive)
-                (await self._begin_motion(self._plc.home(consent), consent)).watch_homing()
+                (await self._begin_motion(self._plc.home(permit), permit)).watch_homing()
                 await self._record(Event("home"))
         status = await self.wait()
         if not status.homed:
@@ -115,10 +115,10 @@ class Axis:
             _require_range("cycles", cycles, 0, MAX_CYCLES)
         if override_percent is not None:
             _require_range("override", override_percent, MIN_OVERRIDE_PERCENT, 100)
-        consent = await self._consent()
+        permit = await self._permit()
         async with self._alone("start"):
             plc = await self._require(lambda plc: why_not_start(plc) or self.start_veto)
-            if plc.active_checksum != consent.seen.active_checksum:
+            if plc.active_checksum != permit.seen.active_checksum:
                 raise RefusedError("The table changed while the start waited. Look at it, and start again.")
             table = await loading.verify(self.machine, self._plc, self._drive, plc.active_buffer)
             if table.cam_segments:
@@ -127,8 +127,8 @@ class Axis:
                 await self._plc.set_override(override_percent)
             cycles = table.pocket_cycles if cycles is None else cycles
             parked = await self._drive.sample()
-            escort = await self._begin_motion(self._plc.run(cycles, consent), consent)
-            escort.watch_run(parked.command_pulses, table.pulses_per_rev)
+            supervisor = await self._begin_motion(self._plc.run(cycles, permit), permit)
+            supervisor.watch_run(parked.command_pulses, table.pulses_per_rev)
             await self._record(Event("start", {"profile": table.name, "cycles": cycles or None}))
         return await self.status()
 
@@ -145,10 +145,10 @@ class Axis:
             await self._record(Event("stop"))
             await self._confirm_stop()
         except DeviceError as error:
-            if self._escort is not None:
-                self._escort.let_go()
+            if self._supervisor is not None:
+                self._supervisor.end_heartbeat()
             raise DeviceError(f"{error}\nThe stop is not confirmed: {_WATCHDOG}") from None
-        if self._escort is not None and self._escort.watching:
+        if self._supervisor is not None and self._supervisor.watching:
             return await self._at_rest()
         return await self.status(max_age_s=math.inf)  # the reading that confirmed it
 
@@ -174,13 +174,13 @@ class Axis:
     async def close(self) -> None:
         """Stop any motion that this axis started, and allow no other."""
         self._closed = True
-        if self._escort is not None:
+        if self._supervisor is not None:
             try:
-                if self.escorting:
+                if self.supervising:
                     with contextlib.suppress(DeviceError):
                         await self.stop()
             finally:
-                await self._escort.close()
+                await self._supervisor.close()
 
     @contextlib.asynccontextmanager
     async def _alone(self, task: str, background: bool = False) -> AsyncIterator[None]:
@@ -199,9 +199,9 @@ class Axis:
             self._background_done.set()
             self._monitor.note_change()
 
-    async def _consent(self) -> Consent:
+    async def _permit(self) -> StartPermit:
         before = self._stops_asked
-        return Consent(await self._plc.status(), lambda: self._closed or self._stops_asked != before)
+        return StartPermit(await self._plc.status(), lambda: self._closed or self._stops_asked != before)
 
     async def _require(self, why_not: Callable[[PlcStatus], str | None]) -> PlcStatus:
         reading = await self._monitor.read()
@@ -209,13 +209,13 @@ class Axis:
             raise DeviceError(reading.status.reason)
         if reason := why_not(reading.plc):
             raise RefusedError(reason)
-        if self._escort is not None and self._escort.watching:
-            await self._escort.finished()  # its check of the last run may yet latch a fault
+        if self._supervisor is not None and self._supervisor.watching:
+            await self._supervisor.finished()  # its check of the last run may yet latch a fault
             return await self._require(why_not)
         return reading.plc
 
-    async def _switch_servo_on(self, consent: Consent) -> None:
-        if consent.withdrawn():
+    async def _switch_servo_on(self, permit: StartPermit) -> None:
+        if permit.withdrawn():
             raise RefusedError(OVERTAKEN)
         await self._drive.servo_on()
         deadline = asyncio.get_running_loop().time() + _SERVO_ON_LIMIT_S
@@ -226,14 +226,14 @@ class Axis:
                     "X2, then run `feedctl doctor`."
                 )
 
-    async def _begin_motion(self, command: Awaitable[PlcStatus], consent: Consent) -> Escort:
-        if self._escort is not None:
-            self._escort.let_go()
-        escort = self._escort = Escort(self._plc, self._drive, self._monitor, self._record)
+    async def _begin_motion(self, command: Awaitable[PlcStatus], permit: StartPermit) -> MotionSupervisor:
+        if self._supervisor is not None:
+            self._supervisor.end_heartbeat()
+        supervisor = self._supervisor = MotionSupervisor(self._plc, self._drive, self._monitor, self._record)
         try:
             plc = await command
         except BaseException as error:
-            escort.let_go()
+            supervisor.end_heartbeat()
             if isinstance(error, WithdrawnError):
                 raise RefusedError(OVERTAKEN) from None
             # It may have arrived all the same, and a start that reports failure must not leave it running.
@@ -243,11 +243,11 @@ class Axis:
                 raise DeviceError(f"{error}\nIf the machine has begun to move: {_WATCHDOG}") from None
             raise
         if not plc.accepted:
-            escort.let_go()
-            if plc.interruptions != consent.seen.interruptions:
+            supervisor.end_heartbeat()
+            if plc.interruptions != permit.seen.interruptions:
                 raise RefusedError(why_not_move(plc) or OVERTAKEN)
             raise RefusedError(why_not_start(plc) or "The PLC refused to move. Next: `feedctl status`.")
-        return escort
+        return supervisor
 
     async def _confirm_stop(self) -> None:
         while True:
@@ -261,8 +261,8 @@ class Axis:
             await asyncio.sleep(POLL_PAUSE_S)
 
     async def _at_rest(self) -> Status:
-        if self._escort is not None:
-            await self._escort.finished()
+        if self._supervisor is not None:
+            await self._supervisor.finished()
         while (status := await self.status()).moving:
             await asyncio.sleep(POLL_PAUSE_S)
         return status

@@ -11,9 +11,9 @@ from itertools import count
 from feedctl.config.machine import Machine
 from feedctl.control.controller import Progress, Pushed
 from feedctl.devices.drive import cam, settings
-from feedctl.devices.drive.driver import Drive
+from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.plc import table
-from feedctl.devices.plc.driver import Plc, PlcIdentity, PlcStatus, stopped_error
+from feedctl.devices.plc.driver import PlcDriver, PlcIdentity, PlcStatus, stopped_error
 from feedctl.devices.plc.registers import TABLE_FORMAT
 from feedctl.errors import DeviceError, RefusedError
 from feedctl.recipe import MAX_CAM_SEGMENTS, Recipe
@@ -23,7 +23,9 @@ log = logging.getLogger("feedctl.axis")
 _PUSH_AGAIN = "Next: `feedctl push PROFILE`."
 
 
-async def push(machine: Machine, plc: Plc, drive: Drive, recipe: Recipe, progress: Progress | None) -> Pushed:
+async def push(
+    machine: Machine, plc: PlcDriver, drive: DriveDriver, recipe: Recipe, progress: Progress | None
+) -> Pushed:
     if recipe.machine_fingerprint != machine.fingerprint:
         raise RefusedError(
             f"'{recipe.name}' was checked against other machine data than {machine.source.origin}, with "
@@ -61,7 +63,7 @@ async def push(machine: Machine, plc: Plc, drive: Drive, recipe: Recipe, progres
     return Pushed(recipe.name, f"{header.checksum:08x}", not (rows_loaded and cam_loaded), devices, warnings)
 
 
-async def set_up_drive(machine: Machine, drive: Drive) -> list[str]:
+async def set_up_drive(machine: Machine, drive: DriveDriver) -> list[str]:
     """Bring the drive's RAM in line with the machine file. Returns a warning for each odd gain."""
     essential, gains, in_ram = settings.essential(machine), settings.gains(machine), settings.in_ram(machine)
     differing = await drive.differing([*essential, *gains, *in_ram])
@@ -74,7 +76,7 @@ async def set_up_drive(machine: Machine, drive: Drive) -> list[str]:
     return [_odd_gain(each, differing[each]) for each in gains if each in differing]
 
 
-async def verify(machine: Machine, plc: Plc, drive: Drive, buffer: int) -> table.Header:
+async def verify(machine: Machine, plc: PlcDriver, drive: DriveDriver, buffer: int) -> table.Header:
     """Read the active table out of both devices, and refuse unless it is whole and this machine's."""
     header = await plc.read_header(buffer)
     words = await plc.read_buffer(buffer, header.buffer_words)
@@ -101,7 +103,7 @@ async def verify(machine: Machine, plc: Plc, drive: Drive, buffer: int) -> table
     return header
 
 
-async def _identify(plc: Plc, drive: Drive) -> tuple[PlcIdentity, PlcStatus, int]:
+async def _identify(plc: PlcDriver, drive: DriveDriver) -> tuple[PlcIdentity, PlcStatus, int]:
     """Ask both devices before complaining, so that one report names every failure."""
     failures = []
     try:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from feedctl.bus.link import Link
 from feedctl.control.events import Event, Recorder
 from feedctl.control.status import State, Status
-from feedctl.devices.drive.driver import Drive
+from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.sample import Sample
-from feedctl.devices.plc.driver import Plc, PlcStatus
+from feedctl.devices.plc.driver import PlcDriver, PlcStatus
 from feedctl.devices.plc.faults import describe_fault, fault_name
 from feedctl.devices.plc.registers import FaultCode
 from feedctl.devices.plc.table import Header
@@ -24,7 +24,7 @@ class Reading:
 
 
 class Monitor:
-    def __init__(self, link: Link, plc: Plc, drive: Drive, record: Recorder) -> None:
+    def __init__(self, link: Link, plc: PlcDriver, drive: DriveDriver, record: Recorder) -> None:
         # Held during a reading, and by a reset, which a reading begun earlier would undo.
         self.lock = asyncio.Lock()
         self._link, self._plc, self._drive, self._record = link, plc, drive, record

@@ -1,4 +1,4 @@
-"""Version 1 of the JSON API (docs/api.md)."""
+"""Version 1 of the JSON API (docs/reference/api.md)."""
 
 import asyncio
 import contextlib
@@ -11,14 +11,14 @@ from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from feedctl.control.axis import Axis
-from feedctl.control.journal_file import MAX_ID
-from feedctl.control.server import STATUS_MAX_AGE_S
 from feedctl.control.status import Status
-from feedctl.control.threads import in_thread
-from feedctl.daemon.checked import Checked
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.hub import frame
+from feedctl.daemon.verdict import Verdict
 from feedctl.errors import InputError, RefusedError
+from feedctl.ipc.server import STATUS_MAX_AGE_S
+from feedctl.journal.store import MAX_ID
+from feedctl.threads import in_thread
 
 PREFIX = "/api/v1"
 MAX_STREAMS = 64
@@ -99,7 +99,7 @@ class Api:
         return web.json_response({"profiles": self._daemon.folder.listing()})
 
     async def selected(self, request: web.Request) -> web.Response:
-        recipe = self._daemon.keeper.selected
+        recipe = self._daemon.autoloader.selected
         checked = recipe and await self._daemon.planner.check_again(recipe)
         return web.json_response({"selected": checked and checked.to_json()})
 
@@ -152,7 +152,7 @@ class Api:
     async def override(self, request: web.Request) -> web.Response:
         return self._answer(await self._axis.override(_parsed(_Override, await request.read()).percent))
 
-    async def _check_entry(self, number: int) -> Checked:
+    async def _check_entry(self, number: int) -> Verdict:
         recipe = await in_thread(lambda: self._daemon.journal.file.pushed(number))
         return await self._daemon.planner.check_again(recipe)
 

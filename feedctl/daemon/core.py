@@ -10,13 +10,13 @@ from typing import Any
 from feedctl.config.machine import Machine
 from feedctl.control.axis import Axis
 from feedctl.control.events import Event
-from feedctl.control.journal import Journal
 from feedctl.control.status import Status
+from feedctl.daemon.autoload import RESTORER, AutoLoader
 from feedctl.daemon.folder import Folder
 from feedctl.daemon.hub import Hub
-from feedctl.daemon.keeper import RESTORER, Keeper
 from feedctl.daemon.notify import notify
-from feedctl.daemon.planning import Planner
+from feedctl.daemon.worker_client import Planner
+from feedctl.journal.recorder import Journal
 
 log = logging.getLogger("feedctl.daemon")
 
@@ -40,12 +40,12 @@ class Daemon:
         self.folder = Folder(
             profiles.absolute(), Path(machine.source.origin), self.planner, self._publish_profiles
         )
-        self.keeper = Keeper(self.journal, self.folder, self.planner)
+        self.autoloader = AutoLoader(self.journal, self.folder, self.planner)
 
     async def record(self, event: Event) -> None:
         """The axis's `Recorder`."""
         if event.kind == "push":
-            self.keeper.note_push(event)
+            self.autoloader.note_push(event)
             if event.who == RESTORER and not event.details["written"]:
                 return
         if event.kind == "stop":
@@ -55,7 +55,12 @@ class Daemon:
 
     def report(self) -> dict[str, Any]:
         """The status, with what only the daemon knows."""
-        notices = [self.keeper.notice, self.folder.problem, self.folder.machine_notice, self.journal.problem]
+        notices = [
+            self.autoloader.notice,
+            self.folder.problem,
+            self.folder.machine_notice,
+            self.journal.problem,
+        ]
         return self.status.to_json() | {
             "machine": self.machine.name,
             "notices": list(filter(None, notices)),
@@ -69,7 +74,7 @@ class Daemon:
             parts.create_task(self._tell())
             parts.create_task(self._flush())
             parts.create_task(self.folder.watch())
-            parts.create_task(self.keeper.keep(axis))
+            parts.create_task(self.autoloader.keep(axis))
 
     async def _look(self, axis: Axis) -> None:
         """The watchdog is fed from here alone, so that a bus task that hangs starves it."""
@@ -78,7 +83,7 @@ class Daemon:
         while True:
             axis.start_veto = None if self.folder.saved_fingerprint in (None, fingerprint) else _OUTDATED
             before, self.status = self.status, await axis.status(READING_MAX_AGE_S)
-            self.keeper.observe(self.status)
+            self.autoloader.observe(self.status)
             self._publish_journal()
             if self.status != before:
                 self.hub.publish("status", self.report())

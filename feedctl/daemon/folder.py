@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from feedctl.config.machine import load_machine
-from feedctl.control.threads import in_thread
-from feedctl.daemon.checked import Checked
-from feedctl.daemon.planning import Planner
+from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.worker_client import Planner
 from feedctl.errors import InputError, RefusedError
 from feedctl.recipe import Recipe
+from feedctl.threads import in_thread
 
 log = logging.getLogger("feedctl.daemon")
 
@@ -35,7 +35,7 @@ class Saved:
     stamps: dict[Path, Stamp]  # of the profile and of its data files
     saved_at: float  # by the wall clock
     quiet_at: float  # by the loop's
-    checked: Checked | None = None
+    checked: Verdict | None = None
     refusal: str | None = None  # by the devices, when it was pushed
 
 
@@ -59,7 +59,7 @@ class Folder:
             for name, saved in sorted(self._files.items())
         ]
 
-    def checked(self, file: str) -> Checked:
+    def checked(self, file: str) -> Verdict:
         """`file` is only ever looked up, never made into a path."""
         if file not in self._files:
             raise InputError(f"The profile folder has no file {file[:80]!r}.")

@@ -13,11 +13,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from feedctl.config.machine import Machine
-from feedctl.control.access import hold
 from feedctl.control.events import requester
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.notify import notify
 from feedctl.daemon.web import Http, serve_http
+from feedctl.ipc.access import hold
 
 _MAX_UNWRITTEN_LINES = 1000
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # a file's name may hold any

@@ -18,8 +18,8 @@ from prometheus_client import generate_latest
 from feedctl.control.axis import Axis
 from feedctl.control.events import requester
 from feedctl.daemon.api import Api
+from feedctl.daemon.auth import admit
 from feedctl.daemon.core import Daemon
-from feedctl.daemon.guard import admit
 from feedctl.daemon.metrics import registry_for
 from feedctl.daemon.page import panel_page
 from feedctl.errors import FeedctlError, InputError
@@ -87,7 +87,7 @@ def _application(daemon: Daemon, axis: Axis, http: Http) -> web.Application:
     names = {name.lower() for name in (http.host, socket.gethostname(), *http.host_names)}
     page, policy = panel_page()
     registry = registry_for(daemon)
-    turnstile = asyncio.Lock()
+    read_lock = asyncio.Lock()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -95,7 +95,7 @@ def _application(daemon: Daemon, axis: Axis, http: Http) -> web.Application:
             admit(request, http.token, names)
             if request.method == "GET":
                 # One reader to a turn of the loop: a crowd of them must not slow the bus, or a stop.
-                async with turnstile:
+                async with read_lock:
                     await asyncio.sleep(0)
             requester.set(f"http {request.remote}")
             return await handler(request)

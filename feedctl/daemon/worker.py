@@ -1,4 +1,4 @@
-"""The planner's process: a line of JSON in, a line with the fields of `Checked` out.
+"""The planner's process: a line of JSON in, a line with the fields of `Verdict` out.
 
 This is the only module of the daemon that imports numpy, and the daemon never imports it.
 """
@@ -17,7 +17,7 @@ from feedctl.config.document import read_document
 from feedctl.config.laws import PointsLaw
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile, load_profile
-from feedctl.daemon.checked import checksum_of
+from feedctl.daemon.verdict import checksum_of
 from feedctl.errors import FeedctlError, InputError
 from feedctl.motion.planner import Plan, plan
 

@@ -9,8 +9,8 @@ from feedctl.config.profile import TableSpec
 from feedctl.motion.check import usage
 from feedctl.motion.figures import LONGEST_RAMP_S, ramp_needed_s
 from feedctl.motion.limits import torque_available
-from feedctl.motion.plan import NOTABLE_FEED_ERROR, Plan
 from feedctl.motion.remedy import Retry
+from feedctl.motion.result import NOTABLE_FEED_ERROR, Plan
 from feedctl.recipe import MAX_CAM_SEGMENTS, MIN_CAM_SEGMENTS
 
 _PLC_SCAN_S = 0.001
@@ -68,13 +68,13 @@ def _quiet_segments(plan: Plan, cycle_hz: float) -> int:
 
     It changes the crank's jerk by about one pulse over the cube of a segment's time.
     """
-    train, geometry, shock = plan.law.train, plan.law.geometry, plan.machine.shock
-    inertia = (train.rotor_kg_m2 + geometry.inertia.j.max()) / plan.machine.transmission.gear_ratio
+    model, geometry, shock = plan.law.model, plan.law.geometry, plan.machine.shock
+    inertia = (model.rotor_kg_m2 + geometry.inertia.j.max()) / plan.machine.transmission.gear_ratio
     bearable = min(
         (shock.slider_jerk_m_s3 or np.inf) / np.abs(geometry.travel.d1).max(),
         (shock.torque_rate_nm_s or np.inf) / inertia,
     )
-    segments = (_QUIET_NOISE * bearable * train.pulses_per_rad) ** (1 / 3) / cycle_hz
+    segments = (_QUIET_NOISE * bearable * model.pulses_per_rad) ** (1 / 3) / cycle_hz
     return int(np.clip(segments, MIN_CAM_SEGMENTS, MAX_CAM_SEGMENTS))
 
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.angle_law import BESIDE_RAD
 from feedctl.motion.curves import Curves
+from feedctl.motion.laws.angle_law import BESIDE_RAD
 from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE, Limit
 
 Subject = Literal["law", "table", "rows"]

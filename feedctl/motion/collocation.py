@@ -11,19 +11,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.angle_law import BESIDE_RAD
-from feedctl.motion.band import Band
-from feedctl.motion.curves import Curves, Train
-from feedctl.motion.interior import Linearised, Solution
+from feedctl.motion.curves import Curves, MachineModel
+from feedctl.motion.laws.angle_law import BESIDE_RAD
 from feedctl.motion.limits import Limit
+from feedctl.motion.solver.band import Band
+from feedctl.motion.solver.interior import Linearised, Solution
 
 _NUDGE = 1e-7
 _BINDING = 0.01  # of the strongest limit's multiplier
 
 
-def edges_of(train: Train, limits: Sequence[Limit]) -> Array:
+def edges_of(model: MachineModel, limits: Sequence[Limit]) -> Array:
     """Angles just before and after each place where a limit or the load changes abruptly."""
-    edges = [train.mechanism.inner_dead_centre_rad, *(at for limit in limits for at in np.ravel(limit.zones))]
+    edges = [model.mechanism.inner_dead_centre_rad, *(at for limit in limits for at in np.ravel(limit.zones))]
     beside = np.unique(edges)[:, None] + [-BESIDE_RAD, BESIDE_RAD]
     return np.asarray(np.clip(np.append(beside, 2 * np.pi), 0, 2 * np.pi))
 
@@ -33,10 +33,12 @@ class Collocation(ABC):
 
     damping = 0.0  # extra curvature in the pace, for an optimum that no limit pins down
 
-    def __init__(self, train: Train, limits: Sequence[Limit], band: Band, basis: Array, even: int) -> None:
+    def __init__(
+        self, model: MachineModel, limits: Sequence[Limit], band: Band, basis: Array, even: int
+    ) -> None:
         """`basis` is (state, local, samples). The first `even` samples stand for the turn in every mean."""
         self.band, self.basis = band, basis
-        self._pulses = train.machine.transmission.pulses_per_rev
+        self._pulses = model.machine.transmission.pulses_per_rev
         self._shares = (np.arange(basis.shape[-1]) < even) / even
         self.local = [limit for limit in limits if limit.rule in ("peak", "floor")]
         self._rms = [limit for limit in limits if limit.rule == "rms"]

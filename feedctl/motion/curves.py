@@ -61,7 +61,7 @@ class Geometry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Train:
+class MachineModel:
     """A machine with its mechanism built."""
 
     machine: Machine
@@ -95,7 +95,7 @@ class Train:
 class Curves:
     """Everything that follows from a crank motion, in SI units, at the crank's samples."""
 
-    train: Train
+    model: MachineModel
     crank: Crank
     geometry: Geometry
 
@@ -132,27 +132,27 @@ class Curves:
 
     @cached_property
     def motor_rpm(self) -> Array:
-        return self.crank.omega * (RPM_PER_RAD_S * self.train.machine.transmission.gear_ratio)
+        return self.crank.omega * (RPM_PER_RAD_S * self.model.machine.transmission.gear_ratio)
 
     @cached_property
     def torque(self) -> Array:
         """At the motor."""
-        (x, j, gravity, direction), crank, train = self.geometry, self.crank, self.train
-        gear = train.machine.transmission
-        static = train.resistance_n * direction * x.d1 + gravity.torque
+        (x, j, gravity, direction), crank, model = self.geometry, self.crank, self.model
+        gear = model.machine.transmission
+        static = model.resistance_n * direction * x.d1 + gravity.torque
         load = j.j * crank.alpha + j.d1 / 2 * crank.omega**2 + static
         if gear.efficiency < 1:
             load = np.maximum(load / gear.efficiency, load * gear.efficiency)
-        return (train.rotor_kg_m2 * crank.alpha + load) / gear.gear_ratio
+        return (model.rotor_kg_m2 * crank.alpha + load) / gear.gear_ratio
 
     @cached_property
     def torque_rate(self) -> Array:
         """Between the steps of acceleration, and with the gear's losses as when the motor drives."""
-        (x, j, gravity, direction), crank, train = self.geometry, self.crank, self.train
-        gear = train.machine.transmission
-        static = train.resistance_n * direction * x.d2 + gravity.d1
+        (x, j, gravity, direction), crank, model = self.geometry, self.crank, self.model
+        gear = model.machine.transmission
+        static = model.resistance_n * direction * x.d2 + gravity.d1
         load = j.j * crank.zeta + crank.omega * (2 * j.d1 * crank.alpha + j.d2 / 2 * crank.omega**2 + static)
-        return (train.rotor_kg_m2 * crank.zeta + load / gear.efficiency) / gear.gear_ratio
+        return (model.rotor_kg_m2 * crank.zeta + load / gear.efficiency) / gear.gear_ratio
 
     @property
     def power(self) -> Array:

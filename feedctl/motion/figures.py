@@ -34,7 +34,7 @@ class Figures:
 
 
 def figures_of(curves: Curves) -> Figures:
-    stroke_m, smooth = curves.train.mechanism.stroke_m, curves.crank.step_rad is None
+    stroke_m, smooth = curves.model.mechanism.stroke_m, curves.crank.step_rad is None
     return Figures(
         cycle_hz=curves.cycle_hz,
         stroke_mm=1000 * stroke_m,
@@ -53,8 +53,8 @@ def figures_of(curves: Curves) -> Figures:
 
 
 def reactions_of(curves: Curves) -> Reactions:
-    crank, train = curves.crank, curves.train
-    return train.mechanism.reactions(crank.phi, crank.omega, crank.alpha, train.resistance_n)
+    crank, model = curves.crank, curves.model
+    return model.mechanism.reactions(crank.phi, crank.omega, crank.alpha, model.resistance_n)
 
 
 def peak_force_n(force: Array) -> float:
@@ -67,9 +67,9 @@ def ramp_needed_s(curves: Curves) -> float:
     The PLC scales the whole table's speed linearly in time, which adds J ω / ramp at the crank. On the
     way the motion's own torque lies between its values at rest and at full speed.
     """
-    train = curves.train
-    motor, gear = train.machine.motor, train.machine.transmission
-    inertia = train.rotor_kg_m2 + curves.geometry.inertia.j / gear.efficiency
+    model = curves.model
+    motor, gear = model.machine.motor, model.machine.transmission
+    inertia = model.rotor_kg_m2 + curves.geometry.inertia.j / gear.efficiency
     used = np.maximum(np.abs(curves.torque), np.abs(curves.faster(1e-9).torque))
     headroom = torque_available(motor, curves.motor_rpm) - used
     extra = inertia * curves.crank.omega / gear.gear_ratio

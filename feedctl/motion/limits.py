@@ -14,8 +14,8 @@ from feedctl.config.laws import OptimalLaw, PointsLaw, Window
 from feedctl.config.profile import Profile
 from feedctl.errors import InputError
 from feedctl.mechanics.mechanism import Array, Mechanism
-from feedctl.motion.angle_law import angles_of
-from feedctl.motion.curves import Curves, Train
+from feedctl.motion.curves import Curves, MachineModel
+from feedctl.motion.laws.angle_law import angles_of
 
 Kind = Literal["hard", "shock", "feed"]
 Zones = tuple[tuple[float, float], ...]
@@ -53,8 +53,8 @@ class Limit:
         return replace(self, allowed=self.allowed * (1 - share if self.rule == "floor" else 1 + share))
 
 
-def limits_for(profile: Profile, train: Train) -> list[Limit]:
-    return [*_feed_limits(profile, train.mechanism), *_motor_limits(train), *_shock_limits(train)]
+def limits_for(profile: Profile, model: MachineModel) -> list[Limit]:
+    return [*_feed_limits(profile, model.mechanism), *_motor_limits(model), *_shock_limits(model)]
 
 
 def torque_available(motor: Motor, rpm: Array) -> Array:
@@ -65,8 +65,8 @@ def torque_available(motor: Motor, rpm: Array) -> Array:
     return np.minimum(np.interp(rpm, speeds, torques), motor.peak_torque_nm)
 
 
-def _motor_limits(train: Train) -> list[Limit]:
-    machine, motor, torque = train.machine, train.machine.motor, attrgetter("torque")
+def _motor_limits(model: MachineModel) -> list[Limit]:
+    machine, motor, torque = model.machine, model.machine.motor, attrgetter("torque")
     rate_hz, slower = min((machine.plc.max_pulse_hz, "plc"), (machine.drive.max_pulse_hz, "drive"))
     peak = Limit("peak_torque_nm", "peak torque", "N·m", "motor.peak_torque_nm", motor.peak_torque_nm, torque)
     if motor.torque_speed_curve:
@@ -84,13 +84,13 @@ def _motor_limits(train: Train) -> list[Limit]:
         ),
         Limit(
             *("pulse_rate_hz", "pulse rate", "Hz", f"{slower}.max_pulse_hz", rate_hz),
-            measure=lambda curves: curves.crank.omega * train.pulses_per_rad,
+            measure=lambda curves: curves.crank.omega * model.pulses_per_rad,
             rule="mean" if machine.playback == "cam" else "peak",  # a cam's master is steady
         ),
     ]
 
 
-def _shock_limits(train: Train) -> list[Limit]:
+def _shock_limits(model: MachineModel) -> list[Limit]:
     return [
         Limit(key, title, unit, f"shock.{key}", allowed, attrgetter(curve), "shock", "peak", True, smooth)
         for key, title, unit, curve, smooth in (
@@ -98,7 +98,7 @@ def _shock_limits(train: Train) -> list[Limit]:
             ("torque_rate_nm_s", "torque rate", "N·m/s", "torque_rate", True),
             ("slider_accel_m_s2", "slider acceleration", "m/s²", "accel", False),
         )
-        if (allowed := getattr(train.machine.shock, key)) is not None
+        if (allowed := getattr(model.machine.shock, key)) is not None
     ]
 
 

@@ -12,19 +12,19 @@ from feedctl.config.profile import Profile
 from feedctl.errors import InputError, RefusedError
 from feedctl.mechanics.build import build_mechanism
 from feedctl.motion.advice import advise
-from feedctl.motion.angle_law import angle_at
-from feedctl.motion.cam import Cam
-from feedctl.motion.cam_fit import fastest_cam, fit_cam
 from feedctl.motion.check import Check, check
-from feedctl.motion.curves import Curves, Motion, Train
+from feedctl.motion.curves import Curves, MachineModel, Motion
 from feedctl.motion.figures import LONGEST_RAMP_S, SHORTEST_RAMP_S, ramp_needed_s
 from feedctl.motion.following import predict_following
-from feedctl.motion.laws import stated_motion
+from feedctl.motion.laws.angle_law import angle_at
+from feedctl.motion.laws.optimal import at_rate, fastest, least_rms_torque
+from feedctl.motion.laws.stated import stated_motion
 from feedctl.motion.limits import Limit, limits_for
-from feedctl.motion.optimal import at_rate, coolest, fastest
-from feedctl.motion.plan import Plan
 from feedctl.motion.remedy import with_remedy
-from feedctl.motion.speed_table import speed_table, within_feed_caps
+from feedctl.motion.result import Plan
+from feedctl.motion.tables.cam import Cam
+from feedctl.motion.tables.cam_fit import fastest_cam, fit_cam
+from feedctl.motion.tables.speed_table import speed_table, within_feed_caps
 from feedctl.recipe import MAX_CAM_SEGMENTS, MAX_SPEED_POINTS, MIN_CAM_SEGMENTS
 
 __all__ = ["Plan", "plan"]
@@ -36,7 +36,7 @@ def plan(profile: Profile, machine: Machine) -> Plan:
     A plan that breaks a limit is still returned, with its `violations`. A request that has no table
     at all raises `InputError` or `RefusedError`.
     """
-    return _explained(_bare_plan(profile, Train(machine, build_mechanism(machine))))
+    return _explained(_bare_plan(profile, MachineModel(machine, build_mechanism(machine))))
 
 
 def for_pulses(planned: Plan) -> Plan:
@@ -45,9 +45,9 @@ def for_pulses(planned: Plan) -> Plan:
         return planned
     profile, machine = planned.profile, planned.machine.model_copy(update={"playback": "pulse"})
     _require_room(profile, machine)
-    train = Train(machine, planned.mechanism)
+    model = MachineModel(machine, planned.mechanism)
     design = _Design(
-        planned.motion, train.curves(planned.law.crank), limits_for(profile, train), planned.binding
+        planned.motion, model.curves(planned.law.crank), limits_for(profile, model), planned.binding
     )
     same = _tabled(profile, design)
     if same.violations or same.speed_table.slowed_rows:
@@ -60,7 +60,7 @@ def _explained(bare: Plan) -> Plan:
 
     def retry(sections: dict[str, Any]) -> Plan | None:
         try:
-            return _bare_plan(bare.profile.model_copy(update=sections), bare.law.train)
+            return _bare_plan(bare.profile.model_copy(update=sections), bare.law.model)
         except (InputError, RefusedError):
             return None
 
@@ -68,31 +68,31 @@ def _explained(bare: Plan) -> Plan:
     return replace(bare, checks=checks, notes=advise(bare, retry))
 
 
-def _bare_plan(profile: Profile, train: Train) -> Plan:
-    _require_room(profile, train.machine)
+def _bare_plan(profile: Profile, model: MachineModel) -> Plan:
+    _require_room(profile, model.machine)
     spec = profile.law
-    design = _optimal(profile, spec, train) if isinstance(spec, OptimalLaw) else _stated(profile, train)
+    design = _optimal(profile, spec, model) if isinstance(spec, OptimalLaw) else _stated(profile, model)
     return _tabled(profile, design)
 
 
 def _tabled(profile: Profile, design: "_Design") -> Plan:
     law, place = design.law, profile.source.where("law")
-    train, machine = law.train, law.train.machine
-    table = speed_table(train, law.crank, profile.table.points)
+    model, machine = law.model, law.model.machine
+    table = speed_table(model, law.crank, profile.table.points)
     given = isinstance(design.motion, Cam)
     checks = [check(limit, law, "table" if given else "law") for limit in design.limits]
 
     cam = None
     if machine.playback == "cam":
         cam = design.cam or _cam(profile, design, checks)
-        played = train.curves(cam.dense())
+        played = model.curves(cam.dense())
         checks = [_worse(on_law, check(on_law.limit, played, "table")) for on_law in checks]
     else:
         table.require_playable(place)
         if isinstance(profile.law, OptimalLaw):
-            table = within_feed_caps(table, train, design.limits)
+            table = within_feed_caps(table, model, design.limits)
             table.require_playable(place)
-        played = train.curves(table.as_steps())
+        played = model.curves(table.as_steps())
         checks = [_with_rows(on_law, played) for on_law in checks]
 
     ramp_s = ramp_needed_s(played if cam else law)
@@ -123,21 +123,23 @@ class _Design:
     best_hz: float | None = None  # of the fastest law, were it not for its cam
 
 
-def _stated(profile: Profile, train: Train) -> _Design:
-    motion = stated_motion(profile, train)
-    return _Design(motion, train.curves(motion.dense()), limits_for(profile, train))
+def _stated(profile: Profile, model: MachineModel) -> _Design:
+    motion = stated_motion(profile, model)
+    return _Design(motion, model.curves(motion.dense()), limits_for(profile, model))
 
 
-def _optimal(profile: Profile, spec: OptimalLaw, train: Train) -> _Design:
-    limits, place = limits_for(profile, train), profile.source.where("law")
-    found = quickest = fastest(train, limits, place)
+def _optimal(profile: Profile, spec: OptimalLaw, model: MachineModel) -> _Design:
+    limits, place = limits_for(profile, model), profile.source.where("law")
+    found = quickest = fastest(model, limits, place)
     best_hz = quickest.curves.cycle_hz
     if spec.cycle_hz:
-        found = coolest(train, limits, spec.cycle_hz, quickest, profile.source.where("law", "cycle_hz"))
-    elif train.machine.playback == "cam":
+        found = least_rms_torque(
+            model, limits, spec.cycle_hz, quickest, profile.source.where("law", "cycle_hz")
+        )
+    elif model.machine.playback == "cam":
         # The cam sets the rate, and the law is one that keeps every limit in full at that rate.
         cam = fastest_cam(limits, quickest.curves, profile.table.points)
-        if cam and (slowed := at_rate(train, limits, cam.cycle_hz, quickest)):
+        if cam and (slowed := at_rate(model, limits, cam.cycle_hz, quickest)):
             return _Design(slowed.law, slowed.curves, limits, quickest.binding, cam, best_hz)
     return _Design(found.law, found.curves, limits, found.binding)
 
@@ -158,7 +160,7 @@ def _require_room(profile: Profile, machine: Machine) -> None:
 
 def _cam(profile: Profile, design: _Design, checks: list[Check]) -> Cam:
     law = design.law
-    turn = law.train.machine.transmission.pulses_per_rev
+    turn = law.model.machine.transmission.pulses_per_rev
     master_hz = round(law.cycle_hz * turn)
     if master_hz < 1:
         raise RefusedError(

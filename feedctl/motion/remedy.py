@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from feedctl.config.laws import ConstantFeedLaw, HarmonicLaw, PointsLaw, TableLaw, TrapezoidLaw
 from feedctl.motion.check import Check, as_judged, highest_speed, usage
 from feedctl.motion.limits import ROW_FEED_TOLERANCE
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 
 # Plans the profile again with some of its sections replaced; None if it then has no table.
 Retry = Callable[[dict[str, Any]], Plan | None]

@@ -42,7 +42,7 @@ def _cam_txt(checked: Plan) -> str:
 
 
 def _motion_csv(checked: Plan) -> str:
-    curves = checked.law.train.curves(checked.motion.even(MOTION_INTERVALS))
+    curves = checked.law.model.curves(checked.motion.even(MOTION_INTERVALS))
     columns = {
         "time_s": curves.crank.time_s,
         "crank_deg": np.degrees(curves.crank.phi),

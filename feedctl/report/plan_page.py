@@ -6,11 +6,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from feedctl.motion.angle_law import angle_at
 from feedctl.motion.check import Check
 from feedctl.motion.figures import Figures, peak_force_n
+from feedctl.motion.laws.angle_law import angle_at
 from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 from feedctl.report.animation import FRAMES, Animation, animation
 from feedctl.report.page import Block, KeyFigures, Section, Share, Status, Table, Verdict, number, render_page
 from feedctl.report.plan_plots import (

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.curves import RPM_PER_RAD_S, Curves
 from feedctl.motion.limits import torque_available
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 from feedctl.report.plots import COLOURS, LIMIT_COLOUR, MUTED_COLOUR, Plot, draw_limit, new_axes, plot
 
 Plans = Mapping[str, Plan]  # by the name shown

@@ -7,14 +7,14 @@ from collections.abc import Callable
 
 from feedctl.config.machine import Machine
 from feedctl.sim.agenda import Agenda
-from feedctl.sim.drive import Drive
+from feedctl.sim.drive import SimulatedDrive
 from feedctl.sim.faults import Faults
-from feedctl.sim.line import Line
-from feedctl.sim.plc import Plc
+from feedctl.sim.plc import SimulatedPlc
 from feedctl.sim.plc.port import Port
 from feedctl.sim.settings import Settings
-from feedctl.sim.stations import DriveStation, PlcStation
-from feedctl.sim.wire import Frame, Wire
+from feedctl.sim.wire.pair import Frame, Wire
+from feedctl.sim.wire.serial_settings import SerialSettings
+from feedctl.sim.wire.slaves import DriveSlave, PlcSlave
 
 __all__ = ["Bench", "Settings"]
 
@@ -32,13 +32,13 @@ class Bench:
         self, machine: Machine, listing: str, settings: Settings = _USUAL, factory: bool = False
     ) -> None:
         self.machine, self.listing, self.settings = machine, listing, settings
-        self.line = Line(machine.link.baud, machine.link.framing)
+        self.line = SerialSettings(machine.link.baud, machine.link.framing)
         self.pulses_sent = 0
         self.faults = Faults(self)
-        self._plc = Plc(settings, machine.plc.max_pulse_hz)
-        self._drive = Drive(machine, settings.drive, factory)
+        self._plc = SimulatedPlc(settings, machine.plc.max_pulse_hz)
+        self._drive = SimulatedDrive(machine, settings.drive, factory)
         self._agenda = Agenda()
-        stations = PlcStation(self._plc, settings), DriveStation(self._drive, settings)
+        stations = PlcSlave(self._plc, settings), DriveSlave(self._drive, settings)
         self.wire = Wire(self._agenda, list(stations), settings.baud_timing)
         self._scans = 0
         self._advancing = False
@@ -55,12 +55,12 @@ class Bench:
         return self._agenda.now
 
     @property
-    def plc(self) -> Plc:
+    def plc(self) -> SimulatedPlc:
         self.sync()
         return self._plc
 
     @property
-    def drive(self) -> Drive:
+    def drive(self) -> SimulatedDrive:
         self.sync()
         return self._drive
 
@@ -80,7 +80,7 @@ class Bench:
         self.plc.load(self.listing)
         self.plc.run()
 
-    def send(self, data: bytes, line: Line | None = None) -> None:
+    def send(self, data: bytes, line: SerialSettings | None = None) -> None:
         """The host writes to the wire."""
         self.sync()
         self.wire.send(data, line or self.line)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
-from feedctl.sim.damage import USUAL_DELAYS_S, Fault, Injection
+from feedctl.sim.wire.damage import USUAL_DELAYS_S, Fault, Injection
 
 if TYPE_CHECKING:
     from feedctl.sim.bench import Bench

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from feedctl.sim.bench import Bench
-from feedctl.sim.line import Line
+from feedctl.sim.wire.serial_settings import SerialSettings
 
 T = TypeVar("T")
 
@@ -43,7 +43,7 @@ def bench_opener(
     bench: Bench, baud: int | None = None, framing: str | None = None
 ) -> Callable[[asyncio.Protocol], Awaitable[asyncio.WriteTransport]]:
     """What a host calls to open its port: by default with the machine file's baud rate and framing."""
-    line = Line(baud or bench.line.baud, framing or bench.line.framing)
+    line = SerialSettings(baud or bench.line.baud, framing or bench.line.framing)
 
     async def open_port(protocol: asyncio.Protocol) -> asyncio.WriteTransport:
         bench.follow(asyncio.get_running_loop())
@@ -56,7 +56,7 @@ def bench_opener(
 
 
 class _Adapter(asyncio.WriteTransport):
-    def __init__(self, bench: Bench, line: Line, protocol: asyncio.Protocol) -> None:
+    def __init__(self, bench: Bench, line: SerialSettings, protocol: asyncio.Protocol) -> None:
         super().__init__()
         self._bench, self._line, self._protocol = bench, line, protocol
         self._loop = asyncio.get_running_loop()

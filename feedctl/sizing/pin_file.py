@@ -92,7 +92,7 @@ class Pin(Section):
     diameters_mm: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=200)] = STANDARD_DIAMETERS_MM
 
 
-class Drive(Section):
+class PalletDrive(Section):
     force_n: Positive
     contact_speed_m_s: Positive
 
@@ -110,5 +110,5 @@ class PinFile(File):
     conveyor: Conveyor
     chamfers: Chamfers
     pin: Pin
-    drive: Drive
+    drive: PalletDrive
     material: Material

@@ -15,13 +15,13 @@ import numpy as np
 from scipy import sparse
 
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.cam import Cam
-from feedctl.motion.cam_fit import fit_cam
 from feedctl.motion.check import check, usage
 from feedctl.motion.curves import Crank, Curves
 from feedctl.motion.following import command_response
 from feedctl.motion.limits import Limit
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
+from feedctl.motion.tables.cam import Cam
+from feedctl.motion.tables.cam_fit import fit_cam
 from feedctl.tuning.trace import NODES, PHASE, Trace, waves
 
 WORTHWHILE = 0.95  # a correction must leave less than this share of the error
@@ -59,7 +59,7 @@ def corrected(trace: Trace, limits: list[Limit]) -> tuple[int, ...] | None:
     effect, wanted = _least_squares(trace, harmonics)
 
     def played(positions: Array) -> Curves:
-        return ran.played.train.curves(Cam(positions, ran.played.cycle_hz).dense())
+        return ran.played.model.curves(Cam(positions, ran.played.cycle_hz).dense())
 
     # The crank's motion is linear in the table.
     now = _coarse(Cam(table, ran.played.cycle_hz))
@@ -68,7 +68,7 @@ def corrected(trace: Trace, limits: list[Limit]) -> tuple[int, ...] | None:
     )
 
     def shares(step: Array) -> Array:
-        return _shares(limits, ran.played.train.curves(Crank(*now + by_wave @ step)))
+        return _shares(limits, ran.played.model.curves(Crank(*now + by_wave @ step)))
 
     step = np.zeros(2 * harmonics)
     for margin in _MARGINS:
@@ -87,12 +87,12 @@ def corrected(trace: Trace, limits: list[Limit]) -> tuple[int, ...] | None:
 def _least_squares(trace: Trace, harmonics: int) -> tuple[Array, Array]:
     """The matrix and the right side, in pulses of each wave."""
     ran = trace.plan
-    train, cycle_hz = ran.played.train, ran.played.cycle_hz * trace.speed_percent / 100
+    model, cycle_hz = ran.played.model, ran.played.cycle_hz * trace.speed_percent / 100
     order = np.arange(1, harmonics + 1, dtype=np.float64)
-    inertia = train.rotor_kg_m2 + ran.played.mean(ran.played.geometry.inertia.j)
+    inertia = model.rotor_kg_m2 + ran.played.mean(ran.played.geometry.inertia.j)
     response = command_response(ran.machine, inertia, math.tau * cycle_hz * order)
     moved = response * np.exp(1j * math.tau * np.outer(PHASE, order))
-    sooner_s = np.hstack((moved.real - 1, moved.imag)) / train.pulses_per_rad / trace.planned_rad_s[:, None]
+    sooner_s = np.hstack((moved.real - 1, moved.imag)) / model.pulses_per_rad / trace.planned_rad_s[:, None]
     rate = (np.roll(sooner_s, -1, axis=0) - np.roll(sooner_s, 1, axis=0)) * NODES * cycle_hz / 2
     effect = (_weights(trace) * np.abs(trace.planned_feed))[:, None] * rate
     caution = _CAUTION * np.linalg.norm(effect, axis=0) * np.tile(order / _HARMONICS, 2) ** 2

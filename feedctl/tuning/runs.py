@@ -13,7 +13,7 @@ from feedctl.control.status import Status
 from feedctl.devices.drive.sample import Sample
 from feedctl.errors import DeviceError, FeedctlError, RefusedError
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 from feedctl.tuning.trace import HARMONICS, Trace, fold, phase_of
 
 SAMPLES = 400

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from feedctl.devices.drive.sample import Sample
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.plan import Plan
+from feedctl.motion.result import Plan
 
 HARMONICS = 36
 NODES = 720

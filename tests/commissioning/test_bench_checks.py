@@ -27,9 +27,9 @@ def test_without_allow_motion_nothing_moves_and_nothing_is_stored(machine, tmp_p
 
 def test_the_manual_lists_every_check_and_every_setting():
     checks = "".join(path.read_text() for path in (ROOT / "hil_tests").glob("test_*.py"))
-    facts = (ROOT / "docs" / "device-facts.md").read_text()
+    facts = (ROOT / "docs/reference/device-facts.md").read_text()
     assert set(re.findall(r'"([PDMS]\d\d)"', checks)) == set(re.findall(r"\b[PDMS][01]\d\b", facts))
-    settings = (ROOT / "docs" / "simulator.md").read_text()
+    settings = (ROOT / "docs/reference/simulator.md").read_text()
     assert [
         name for name in described(Settings()) if f"`{name}`" not in settings and "refusals" not in name
     ] == []

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from feedctl.control.commissioning.doctor import alone_on
+from feedctl.commissioning.doctor import alone_on
 from feedctl.sim.serve import serve_in_thread
 from tests.commissioning.benches import keyed
 from tests.support import FEEDCTL, MACHINE, PROFILES, run_cli

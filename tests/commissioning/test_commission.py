@@ -5,9 +5,9 @@ import itertools
 
 import pytest
 
-from feedctl.control.commissioning import backup
-from feedctl.control.commissioning.commission import carry_out, propose
-from feedctl.control.commissioning.doctor import diagnose
+from feedctl.commissioning import backup
+from feedctl.commissioning.commission import carry_out, propose
+from feedctl.commissioning.doctor import diagnose
 from feedctl.devices.plc.registers import SYMBOLS
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.sim.drive.catalogue import CATALOGUE

@@ -3,7 +3,7 @@
 import pytest
 
 from feedctl.bus.errors import PortError
-from feedctl.control.commissioning.doctor import diagnose
+from feedctl.commissioning.doctor import diagnose
 from feedctl.devices.plc.listing import listing
 from feedctl.sim.plc.port import Port
 from tests.commissioning.benches import keyed, openers

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from feedctl.control import threads
-from feedctl.daemon.planning import Planner
+from feedctl import threads
+from feedctl.daemon.worker_client import Planner
 
 
 @pytest.fixture

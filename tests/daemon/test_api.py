@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from feedctl.daemon.api import MAX_STREAMS
-from feedctl.daemon.guard import load_token
+from feedctl.daemon.auth import load_token
 from feedctl.daemon.hub import Hub
 from feedctl.daemon.web import parse_address
 from feedctl.errors import InputError

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from feedctl.control.journal_file import JournalFile
-from feedctl.daemon import planning
+from feedctl.daemon import worker_client
 from feedctl.daemon.notify import notify
-from feedctl.daemon.planning import Planner
+from feedctl.daemon.worker_client import Planner
+from feedctl.journal.store import JournalFile
 from feedctl.sim.serve import serve_in_thread
 from tests.daemon.support import Served, profile_text, wait_for
 from tests.rig import new_bench
@@ -100,9 +100,9 @@ def test_an_abstract_notification_socket(monkeypatch, tmp_path):
     ("script", "words"), [("import time; time.sleep(600)", "took longer"), ("raise SystemExit", "broke off")]
 )
 async def test_a_planner_that_hangs_or_dies_is_reported(machine, monkeypatch, tmp_path, script, words):
-    monkeypatch.setattr(planning, "_WORKER", (sys.executable, "-c", script))
+    monkeypatch.setattr(worker_client, "_WORKER", (sys.executable, "-c", script))
     if words == "took longer":
-        monkeypatch.setattr(planning, "TIME_LIMIT_S", 0.2)
+        monkeypatch.setattr(worker_client, "TIME_LIMIT_S", 0.2)
     checked = await Planner(machine).check_file(tmp_path / "any.yaml")
     assert (checked.verdict, words in checked.error) == ("error", True)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from feedctl.motion.following import predict_following
-from feedctl.sim.drive import Drive, DriveSettings
+from feedctl.sim.drive import DriveSettings, SimulatedDrive
 from tests.sim.drive.support import (
     FACTORY_GAINS,
     TUNED_GAINS,
@@ -36,7 +36,7 @@ def test_the_prediction_is_what_the_simulator_plays(changes):
     machine = machine_with(
         playback="cam", transmission={"backlash_deg": 0, "stiffness_nm_rad": 1e5}, **changes
     )
-    drive = switch_on(Drive(machine, DriveSettings(initial_crank_deg=0)))
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(initial_crank_deg=0)))
     engage(drive, wavy_cam(depth=0.25))
     recording = drive.record()
     send(drive, TURN * ramped(4, 1.5))
@@ -71,7 +71,7 @@ def test_loops_too_weak_for_the_inertia_oscillate_in_the_simulator_too(inertia_k
     machine = machine_with(
         playback="pulse", mechanism={"crank_inertia_kg_m2": inertia_kg_m2}, drive=FACTORY_GAINS
     )
-    drive = switch_on(Drive(machine, DriveSettings(initial_crank_deg=0)))
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(initial_crank_deg=0)))
     drive.step(0.001, 200)
     wait(drive, 2)
     recording = drive.record()

@@ -34,7 +34,7 @@ def test_motor_work_is_the_change_of_energy_plus_the_cut():
     kinetic = (14 * squared_speed(slider) + rod + (0.002 + 25 * 0.000841) * crank.omega**2) / 2
     potential = 9.80665 * (14 * slider + 1.3 * (pin + slider) / 2).imag
     needed = np.diff(kinetic + potential) + 70 * abs(np.diff(slider))
-    torque = result.law.train.curves(crank).torque
+    torque = result.law.model.curves(crank).torque
     work = 5 * (torque[1:] + torque[:-1]) / 2 * np.diff(crank.phi)
     assert np.cumsum(work) == pytest.approx(np.cumsum(needed), abs=1e-4)
     assert result.figures.braking_energy_j == pytest.approx(-needed[needed < 0].sum(), rel=1e-3)
@@ -102,7 +102,7 @@ def test_a_cam_is_limited_by_its_master_rate_not_by_its_peak():
 )
 def test_a_finer_grid_changes_no_verdict(law, playback, changes):
     result = planned(law, playback=playback, **changes)
-    finer = result.law.train.curves(result.motion.dense(refine=8))
+    finer = result.law.model.curves(result.motion.dense(refine=8))
     for limit in (found.limit for found in result.checks):
         coarse, fine = check(limit, result.law), check(limit, finer)
         assert (fine.passed, fine.share) == (coarse.passed, pytest.approx(coarse.share, rel=1e-5))

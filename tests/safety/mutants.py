@@ -52,8 +52,8 @@ MUTANTS = {
     ),
     "late replies are kept apart": (
         "feedctl/bus/link.py",
-        "self._owed.setdefault(station.number, OwedReplies())",
-        "OwedReplies()",
+        "self._pending.setdefault(station.number, PendingReplies())",
+        "PendingReplies()",
         "tests/bus/test_link.py::test_a_late_reply_never_answers_the_next_read",
     ),
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from feedctl.cli.planning import plan_file
+from feedctl.cli.profile_files import plan_file
 from feedctl.config.machine import load_machine
 from feedctl.sim.virtual import run
 from tests.processes import finished, simulated_shop, wait_until
@@ -35,7 +35,9 @@ def bench(tmp_path, monkeypatch):
         async with host_on(bench, machine) as r:
             return await job(r.axis)
 
-    monkeypatch.setattr("feedctl.cli.measuring.run_on", lambda machine, job, **_: run(on_bench(machine, job)))
+    monkeypatch.setattr(
+        "feedctl.cli.trial_runs.run_on", lambda machine, job, **_: run(on_bench(machine, job))
+    )
     return bench
 
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.asking import confirm
-from feedctl.cli.machine import named_machine, show_frames, tell
+from feedctl.cli.confirm import confirm
+from feedctl.cli.connection import named_machine, show_frames, tell
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
 
 if TYPE_CHECKING:
-    from feedctl.control.commissioning.commission import Proposal
+    from feedctl.commissioning.commission import Proposal
 
 
 def command(
@@ -30,9 +30,9 @@ def command(
     verbose: VerboseOption = False,
 ) -> None:
     """Store in the drive the parameters that the machine needs. Shows them, asks, and saves a backup."""
-    from feedctl.control.commissioning import backup
-    from feedctl.control.commissioning.commission import carry_out, propose
-    from feedctl.control.commissioning.doctor import alone_on
+    from feedctl.commissioning import backup
+    from feedctl.commissioning.commission import carry_out, propose
+    from feedctl.commissioning.doctor import alone_on
 
     show_frames(verbose)
     spec = named_machine(machine, port)
@@ -67,7 +67,7 @@ def command(
 
 
 def _describe(proposal: "Proposal") -> Iterator[str]:
-    from feedctl.control.commissioning.needs import shown
+    from feedctl.devices.drive.stored_parameters import shown
 
     yield f"The drive answers at {proposal.drive}."
     if not proposal.changes:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.machine import named_machine, show_frames, tell
+from feedctl.cli.connection import named_machine, show_frames, tell
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
 
 if TYPE_CHECKING:
-    from feedctl.control.commissioning.findings import Diagnosis
+    from feedctl.commissioning.findings import Diagnosis
 
 
 def command(
@@ -23,7 +23,7 @@ def command(
     verbose: VerboseOption = False,
 ) -> None:
     """Find the PLC and the drive, and list what differs from what feedctl needs. Only reads."""
-    from feedctl.control.commissioning.doctor import alone_on, diagnose
+    from feedctl.commissioning.doctor import alone_on, diagnose
 
     show_frames(verbose)
     spec = named_machine(machine, port)

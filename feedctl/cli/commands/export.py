@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from feedctl.cli.options import MachineOption, PortOption
-from feedctl.cli.planning import plan_file, write_beside
+from feedctl.cli.profile_files import plan_file, write_beside
 from feedctl.errors import RefusedError
 
 

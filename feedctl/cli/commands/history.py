@@ -2,14 +2,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.machine import named_machine, run_on
+from feedctl.cli.connection import named_machine, run_on
 from feedctl.cli.options import JsonOption, MachineOption, PortOption
 from feedctl.cli.output import print_json
 from feedctl.errors import InputError
 
 if TYPE_CHECKING:
     from feedctl.config.machine import Machine
-    from feedctl.control.journal_file import Entry
+    from feedctl.journal.store import Entry
     from feedctl.recipe import Recipe
 
 
@@ -30,7 +30,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """List the journal of pushes, runs and faults, or push an earlier table again."""
-    from feedctl.control.journal_file import JournalFile
+    from feedctl.journal.store import JournalFile
 
     if show is not None and push is not None:
         raise InputError("Give --show or --push, not both.")

@@ -1,6 +1,6 @@
 import time
 
-from feedctl.cli.machine import conclude, named_machine, run_on, show_frames, stop_on_interrupt
+from feedctl.cli.connection import conclude, named_machine, run_on, show_frames, stop_on_interrupt
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.control.controller import Controller
 from feedctl.control.status import Status

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.machine import conclude, run_briefly, show_frames
+from feedctl.cli.connection import conclude, run_one_shot, show_frames
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 
 
@@ -15,5 +15,5 @@ def command(
 ) -> None:
     """Set the feed override, also while running. It stays until it is set again."""
     show_frames(verbose)
-    status = run_briefly(machine, port, lambda controller: controller.override(percent))
+    status = run_one_shot(machine, port, lambda controller: controller.override(percent))
     conclude(status, as_json, f"Feed override: {status.override_percent} %.")

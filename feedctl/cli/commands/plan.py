@@ -7,7 +7,7 @@ import typer
 
 from feedctl.cli.options import JsonOption, MachineOption, PortOption
 from feedctl.cli.output import print_json
-from feedctl.cli.planning import plan_file, write_beside
+from feedctl.cli.profile_files import plan_file, write_beside
 from feedctl.errors import RefusedError
 
 

@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.machine import push_with_bar, run_on, show_frames, tell
+from feedctl.cli.connection import push_with_bar, run_on, show_frames, tell
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
-from feedctl.cli.planning import plan_file
+from feedctl.cli.profile_files import plan_file
 
 
 def command(

@@ -1,4 +1,4 @@
-from feedctl.cli.machine import conclude, run_briefly, show_frames
+from feedctl.cli.connection import conclude, run_one_shot, show_frames
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 
 
@@ -10,5 +10,5 @@ def command(
 ) -> None:
     """Clear the latched fault and the drive's alarm. Moves nothing."""
     show_frames(verbose)
-    status = run_briefly(machine, port, lambda controller: controller.reset())
+    status = run_one_shot(machine, port, lambda controller: controller.reset())
     conclude(status, as_json, f"State: {status.state}. {status.reason or ''}".strip())

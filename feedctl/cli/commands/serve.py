@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.machine import named_machine
+from feedctl.cli.connection import named_machine
 from feedctl.cli.options import MachineOption, PortOption
 from feedctl.errors import InputError
 
@@ -36,10 +36,10 @@ def command(
     import logging
     import os
 
-    from feedctl.control.journal_file import state_file
-    from feedctl.daemon.guard import load_token
+    from feedctl.daemon.auth import load_token
     from feedctl.daemon.service import logging_aside, serve
     from feedctl.daemon.web import Http, parse_address
+    from feedctl.journal.store import state_file
 
     served = named_machine(machine, port)
     beside = Path(served.source.origin).absolute().parent

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.machine import named_machine
+from feedctl.cli.connection import named_machine
 from feedctl.cli.options import MachineOption
 from feedctl.errors import InputError
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.machine import (
+from feedctl.cli.connection import (
     conclude,
     cycles_text,
     named_machine,

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from feedctl.cli import urgent
-from feedctl.cli.machine import show_frames
+from feedctl.cli.connection import show_frames
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import console
 from feedctl.control.status import Status

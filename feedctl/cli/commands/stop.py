@@ -1,5 +1,5 @@
 from feedctl.cli import urgent
-from feedctl.cli.machine import show_frames
+from feedctl.cli.connection import show_frames
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 
 

@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.asking import confirm
-from feedctl.cli.machine import show_frames, tell
-from feedctl.cli.measuring import (
+from feedctl.cli.confirm import confirm
+from feedctl.cli.connection import show_frames, tell
+from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+from feedctl.cli.output import print_json
+from feedctl.cli.profile_files import plan_file
+from feedctl.cli.trial_runs import (
     AcceptShockOption,
     ProfileArgument,
     SamplesOption,
@@ -15,9 +18,6 @@ from feedctl.cli.measuring import (
     measure,
     place_for,
 )
-from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
-from feedctl.cli.output import print_json
-from feedctl.cli.planning import plan_file
 from feedctl.errors import FeedctlError, RefusedError
 from feedctl.files import write_whole
 

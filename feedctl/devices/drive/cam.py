@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from feedctl.bus.frames import from_words, to_words
 from feedctl.bus.link import ATTEMPTS
 from feedctl.devices.drive import settings as par
-from feedctl.devices.drive.driver import Drive
+from feedctl.devices.drive.driver import DriveDriver
 from feedctl.errors import DeviceError
 
 PROFILE_INDEX = 10
@@ -26,7 +26,7 @@ def frames_for(points: int) -> int:
 
 
 async def upload(
-    drive: Drive, first_index: int, points: Sequence[int], tick: Callable[[], None] = lambda: None
+    drive: DriveDriver, first_index: int, points: Sequence[int], tick: Callable[[], None] = lambda: None
 ) -> None:
     """Write the points and read them back. The machine must be at rest."""
     await disengage(drive)
@@ -40,7 +40,7 @@ async def upload(
 
 
 async def download(
-    drive: Drive, first_index: int, count: int, tick: Callable[[], None] = lambda: None
+    drive: DriveDriver, first_index: int, count: int, tick: Callable[[], None] = lambda: None
 ) -> tuple[int, ...]:
     points: list[int] = []
     await drive.write(par.ARRAY_INDEX, first_index)
@@ -50,7 +50,7 @@ async def download(
     return tuple(points[:count])
 
 
-async def _read_pair(drive: Drive, index: int) -> tuple[int, ...]:
+async def _read_pair(drive: DriveDriver, index: int) -> tuple[int, ...]:
     for _ in range(ATTEMPTS):
         words = await drive.link.read(drive.station, par.ARRAY_INDEX.address, 6)
         if words[0] == index:
@@ -59,11 +59,11 @@ async def _read_pair(drive: Drive, index: int) -> tuple[int, ...]:
     raise DeviceError("The drive's array index (P5-11) does not advance as expected. Run `feedctl doctor`.")
 
 
-async def disengage(drive: Drive) -> None:
+async def disengage(drive: DriveDriver) -> None:
     await drive.write(par.CAM_CONTROL, 0)
 
 
-async def engage(drive: Drive, first_index: int, segments: int, master_pulses: int) -> None:
+async def engage(drive: DriveDriver, first_index: int, segments: int, master_pulses: int) -> None:
     """Engage at phase zero, from where the crank stands. The machine must be at rest."""
     await disengage(drive)  # an enabled cam locks its parameters
     layout = par.cam_layout(first_index, segments, master_pulses)
@@ -79,7 +79,7 @@ async def engage(drive: Drive, first_index: int, segments: int, master_pulses: i
     )
 
 
-async def engage_straight(drive: Drive) -> None:
+async def engage_straight(drive: DriveDriver) -> None:
     """Make the crank follow the PLC's pulses one to one."""
     await upload(drive, _STRAIGHT_INDEX, _STRAIGHT)
     await engage(drive, _STRAIGHT_INDEX, len(_STRAIGHT) - 1, _STRAIGHT[-1])

@@ -21,7 +21,7 @@ _RAM_ONLY_TRUSTED_S = 0.5
 _SERVO_ON_INPUT = 0x01
 
 
-class Drive:
+class DriveDriver:
     def __init__(self, link: Link, machine: Machine) -> None:
         self.link = link
         self.station = Station("drive", machine.drive.station, par.FIRMWARE.address, SILENCE_S)

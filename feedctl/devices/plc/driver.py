@@ -67,14 +67,14 @@ class PlcStatus:
 
 
 @dataclass(frozen=True)
-class Consent:
+class StartPermit:
     """A request to move holds only until the next stop, by software or by wire."""
 
     seen: PlcStatus  # when the request was made
     withdrawn: Callable[[], bool] = lambda: False
 
 
-class Plc:
+class PlcDriver:
     def __init__(self, link: Link, machine: Machine) -> None:
         self.station = Station("PLC", machine.plc.station, reg.STATUS["version"].wire_address)
         self._link = link
@@ -133,19 +133,19 @@ class Plc:
         ):
             raise DeviceError("The PLC did not take the new table. Check that it is in RUN, and push again.")
 
-    async def run(self, cycles: int, consent: Consent) -> PlcStatus:
+    async def run(self, cycles: int, permit: StartPermit) -> PlcStatus:
         """Start `cycles` cycles; 0 runs until stopped."""
-        return await self._command(reg.Command.RUN, [cycles, 0, 0, 0], consent)
+        return await self._command(reg.Command.RUN, [cycles, 0, 0, 0], permit)
 
-    async def home(self, consent: Consent) -> PlcStatus:
+    async def home(self, permit: StartPermit) -> PlcStatus:
         homing, turn = self._machine.homing, self._machine.transmission.pulses_per_rev
         flag = round(turn * homing.flag_deg / 360)
         rate_hz = min(math.ceil(turn * homing.crank_rpm / 60), self._machine.plc.max_pulse_hz)
         step = ramp_step(2 * _FLAG_SHARE_FOR_BRAKING * flag / rate_hz)
-        return await self._command(reg.Command.HOME, [rate_hz, step, turn * 5 // 4, 2 * flag], consent)
+        return await self._command(reg.Command.HOME, [rate_hz, step, turn * 5 // 4, 2 * flag], permit)
 
     async def reset(self) -> PlcStatus:
-        return await self._command(reg.Command.RESET, [0, 0, 0, 0], Consent(await self.status()))
+        return await self._command(reg.Command.RESET, [0, 0, 0, 0], StartPermit(await self.status()))
 
     async def stop(self) -> None:
         await self._write("stop_word", [1], Priority.STOP)
@@ -166,13 +166,13 @@ class Plc:
         if not await self._look_until(lambda now: now.override == percent):
             raise DeviceError("The PLC did not take the override. Check that it is in RUN.")
 
-    async def _command(self, command: reg.Command, arguments: list[int], consent: Consent) -> PlcStatus:
+    async def _command(self, command: reg.Command, arguments: list[int], permit: StartPermit) -> PlcStatus:
         """Send a command once. Whether it arrived is settled by the PLC's state, not by the reply."""
         sequence = (await self.status()).acknowledged % 0x7FFF + 1
         address = reg.COMMAND["argument"].wire_address
         with contextlib.suppress(NoReplyError):
-            words = [*to_words(*arguments), consent.seen.interruptions, command, sequence]
-            await self._link.write(self.station, address, words, attempts=1, unless=consent.withdrawn)
+            words = [*to_words(*arguments), permit.seen.interruptions, command, sequence]
+            await self._link.write(self.station, address, words, attempts=1, unless=permit.withdrawn)
         if status := await self._look_until(lambda now: now.acknowledged == sequence):
             return status
         raise DeviceError(

@@ -18,7 +18,7 @@ MAX_WORDS = 10
 _USUAL = DriveSettings()
 
 
-class Drive:
+class SimulatedDrive:
     """Commissioned for the machine, or with `factory` as delivered. It starts powered."""
 
     def __init__(self, machine: Machine, settings: DriveSettings = _USUAL, factory: bool = False) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from feedctl.sim.physics.train import Losses
+from feedctl.sim.physics.two_mass import Losses
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from feedctl.config.machine import Machine
 from feedctl.sim.physics.filters import LowPass, MovingAverage
 from feedctl.sim.physics.follower import Tuning
-from feedctl.sim.physics.train import SHORTEST_STEP_S, Losses, Train
+from feedctl.sim.physics.two_mass import SHORTEST_STEP_S, Losses, TwoMassModel
 
 COMMAND_TICK_S = 0.001
 _STILL_RAD = 1e-6  # a fifth of an encoder count
@@ -23,7 +23,7 @@ _STILL_RAD_S = 1e-5
 
 class Servo:
     def __init__(self, machine: Machine, crank_rad: float, mass_scale: float, losses: Losses) -> None:
-        self._train = train = Train(machine, crank_rad, mass_scale, losses)
+        self._train = train = TwoMassModel(machine, crank_rad, mass_scale, losses)
         motor = machine.motor
         self._peak_nm = motor.peak_torque_nm
         self._curve_rad_s = np.array([point.rpm * math.tau / 60 for point in motor.torque_speed_curve])

@@ -18,7 +18,7 @@ _HALT, _FIRST_SCAN, _RUNNING = 1912, 1924, 1926  # M
 _POWER_UPS, _SCAN_TIMES, _STATUS, _MILLISECONDS, _OS, _MODEL = 4057, 4136, 4139, 4151, 4157, 4167  # R
 
 
-class Plc:
+class SimulatedPlc:
     """As delivered: powered, in STOP, with no program, and speaking FATEK's protocol."""
 
     def __init__(self, settings: Settings, max_pulse_hz: int = 921_600) -> None:

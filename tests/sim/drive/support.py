@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from feedctl.sim.drive import Drive, DriveSettings
+from feedctl.sim.drive import DriveSettings, SimulatedDrive
 from tests.support import machine_with
 
 TICK_S = 0.001
@@ -53,7 +53,7 @@ def watch(drive, code):
 
 
 def ideal_drive(playback="pulse", factory=False, **settings):
-    return Drive(machine_with(playback=playback), DriveSettings(physics=False, **settings), factory)
+    return SimulatedDrive(machine_with(playback=playback), DriveSettings(physics=False, **settings), factory)
 
 
 def servo(drive, on):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from feedctl.sim.drive import Drive, DriveSettings
+from feedctl.sim.drive import DriveSettings, SimulatedDrive
 from feedctl.sim.drive.alarms import Overload
 from feedctl.sim.physics.filters import LowPass, MovingAverage
-from feedctl.sim.physics.train import Losses, Train
+from feedctl.sim.physics.two_mass import Losses, TwoMassModel
 from tests.sim.drive.support import (
     FACTORY_GAINS,
     TUNED_GAINS,
@@ -47,7 +47,7 @@ def history(train, seconds, torque_nm=0.0):
 
 def lossless(crank_deg=0, backlash_deg=0, mass_scale=1, **changes):
     machine = machine_with(load=NO_LOAD, transmission={"backlash_deg": backlash_deg}, **changes)
-    return Train(machine, math.radians(crank_deg), mass_scale, LOSSLESS)
+    return TwoMassModel(machine, math.radians(crank_deg), mass_scale, LOSSLESS)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def lossless(crank_deg=0, backlash_deg=0, mass_scale=1, **changes):
 )
 def test_steady_following_error(gains, settings, lag_s):
     machine = machine_with(playback="pulse", mechanism=FLYWHEEL, load=NO_LOAD, drive=FACTORY_GAINS | gains)
-    drive = switch_on(Drive(machine, DriveSettings(**settings)))
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(**settings)))
     send(drive, TURN * ramped(4, 1.5))
     assert watch(drive, 2) == pytest.approx(4 * TURN * lag_s, rel=0.002)
 
@@ -107,7 +107,7 @@ def test_the_rotor_crosses_the_backlash_alone_and_strikes():
 @pytest.mark.parametrize("efficiency", [1, 0.8])
 def test_mean_torque_pays_for_the_cut(efficiency):
     machine = machine_with(playback="pulse", transmission={"efficiency": efficiency})
-    drive = switch_on(Drive(machine, DriveSettings(mass_scale=0.01, losses=Losses(bearing_drag=0))))
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(mass_scale=0.01, losses=Losses(bearing_drag=0))))
     recording = drive.record()
     send(drive, TURN * ramped(1, 2))
     assert recording.torque_nm[-1000:].mean() == pytest.approx(
@@ -118,7 +118,7 @@ def test_mean_torque_pays_for_the_cut(efficiency):
 def test_torque_at_a_steady_7_hz_is_that_of_the_rigid_model():
     stiff = {"position_gain_rad_s": 400, "speed_gain_rad_s": 3000, "speed_integral_rad_s": 500}
     machine = machine_with(playback="pulse", transmission={"backlash_deg": 0}, drive=FACTORY_GAINS | stiff)
-    drive = switch_on(Drive(machine))
+    drive = switch_on(SimulatedDrive(machine))
     recording = drive.record()
     send(drive, TURN * ramped(7, 2))
     assert np.sqrt(np.mean(recording.torque_nm[-1000:] ** 2)) == pytest.approx(3.717, rel=0.02)
@@ -131,7 +131,7 @@ def test_saturated_torque_gives_its_acceleration_and_then_a_following_error(curv
     machine = machine_with(
         playback="pulse", mechanism=heavy, load=NO_LOAD, motor={"torque_speed_curve": curve}
     )
-    drive = switch_on(Drive(machine))
+    drive = switch_on(SimulatedDrive(machine))
     recording = drive.record()
     send(drive, 700 * np.arange(1, 61))
     accel = 2 * np.polyfit(recording.time_s, np.radians(recording.crank_deg), 2)[0]
@@ -142,7 +142,7 @@ def test_saturated_torque_gives_its_acceleration_and_then_a_following_error(curv
 
 def test_a_jam_trips_the_overload_in_its_rated_time():
     machine = machine_with(playback="pulse", load={"friction_n": 100_000}, motor={"peak_torque_nm": 3 * 4.77})
-    drive = switch_on(Drive(machine))
+    drive = switch_on(SimulatedDrive(machine))
     drive.step(0.001, 500)
     while drive.servo_ready and drive.time_s < 10:
         drive.step(0.1, 0)
@@ -155,7 +155,7 @@ def test_a_jam_trips_the_overload_in_its_rated_time():
 @pytest.mark.parametrize("crank_deg", [0, 300])
 def test_ten_turns_settle_on_exactly_800000_pulses(playback, gains, crank_deg):
     machine = machine_with(playback=playback, drive=gains)
-    drive = switch_on(Drive(machine, DriveSettings(initial_crank_deg=crank_deg)))
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(initial_crank_deg=crank_deg)))
     if playback == "cam":
         engage(drive, wavy_cam())
     run_turns(drive, 10, 4.5)
@@ -180,14 +180,14 @@ def test_ten_turns_settle_on_exactly_800000_pulses(playback, gains, crank_deg):
 @pytest.mark.parametrize("gains", [TUNED_GAINS, FACTORY_GAINS])
 def test_other_machines_run_and_settle(changes, gains):
     changes = changes | {"drive": gains | changes.get("drive", {})}
-    drive = switch_on(Drive(machine_with(playback="pulse", **changes)))
+    drive = switch_on(SimulatedDrive(machine_with(playback="pulse", **changes)))
     run_turns(drive, 1, 1.5)
     wait(drive, 0.6)
     assert (drive.servo_ready, drive.feedback_pulses) == (True, TURN)
 
 
 def test_without_the_servo_the_crank_runs_on_and_stops():
-    drive = switch_on(Drive(machine_with(playback="pulse")))
+    drive = switch_on(SimulatedDrive(machine_with(playback="pulse")))
     send(drive, TURN * ramped(4, 0.6))
     dropped_at = drive.crank_deg
     servo(drive, False)

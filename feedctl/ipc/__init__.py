@@ -1,0 +1,1 @@
+"""The control socket, both ends: how several feedctl processes share one port."""

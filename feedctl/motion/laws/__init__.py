@@ -1,0 +1,1 @@
+"""The feed laws, one to a file."""

@@ -1,0 +1,1 @@
+"""The numerics. They know nothing of cranks."""

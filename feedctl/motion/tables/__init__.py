@@ -1,0 +1,1 @@
+"""What the devices play: the speed table and the cam."""

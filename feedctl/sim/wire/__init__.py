@@ -1,0 +1,1 @@
+"""The RS-485 line: its frames, its timing and its faults."""

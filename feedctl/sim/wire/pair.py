@@ -1,0 +1,137 @@
+"""The RS-485 pair. Every station hears every frame, and tells frames apart only by the pauses."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from feedctl.sim.agenda import Agenda
+from feedctl.sim.wire.damage import Fault, Injection, damaged
+from feedctl.sim.wire.serial_settings import SerialSettings
+from feedctl.sim.wire.slaves import Slave
+
+_LOG_LENGTH = 10_000
+_LONGEST_FRAME = 512
+_ROUNDING_S = 1e-7
+
+
+class Host(Protocol):
+    def receive(self, data: bytes) -> None: ...
+
+    def unplugged(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Frame:
+    start: float
+    end: float
+    from_host: bool
+    data: bytes
+
+
+@dataclass
+class _Receiver:
+    station: Slave
+    heard: bytes | None = None  # None: nothing that could be a request
+    quiet_since: float = -math.inf
+    bursts: int = 0
+    delivered_at: float = 0.0  # its last reply: a late one holds back those after it
+
+
+class Wire:
+    def __init__(self, agenda: Agenda, stations: list[Slave], baud_timing: bool) -> None:
+        self.log: deque[Frame] = deque(maxlen=_LOG_LENGTH)
+        self.hosts: list[Host] = []
+        self.injections: list[Injection] = []
+        self.on_request: Callable[[bytes], object] | None = None
+        self.plugged = True
+        self._agenda, self._baud_timing = agenda, baud_timing
+        self._receivers = [_Receiver(station) for station in stations]
+        self._host_free_at = 0.0
+
+    def unplug(self) -> None:
+        self.plugged = False
+        hosts, self.hosts = self.hosts, []
+        for host in hosts:
+            host.unplugged()
+
+    def send(self, data: bytes, line: SerialSettings) -> None:
+        """The host writes."""
+        if self.on_request:
+            self.on_request(data)
+        if not self.plugged:
+            return
+        faults = self._faults_for(data)
+        frame = self._transmit(data, line, max(self._agenda.now, self._host_free_at), from_host=True)
+        self._host_free_at = frame.end
+        if Fault.ECHO in faults:
+            self._agenda.at(frame.end, partial(self._deliver, data))
+        if Fault.PULLED in faults:
+            self._agenda.at(frame.end, self.unplug)
+        for receiver in self._receivers:
+            own = receiver.station.line()
+            legible = own is not None and own.understands(line) and Fault.LOST_REQUEST not in faults
+            self._hear(receiver, frame, legible)
+            if own and receiver.heard:
+                complete = frame.end + receiver.station.silence_s(own) - _ROUNDING_S
+                self._agenda.at(complete, partial(self._complete, receiver, receiver.bursts, line, faults))
+
+    def _faults_for(self, request: bytes) -> dict[Fault, float]:
+        faults = {}
+        for injection in self.injections:
+            if injection.fault not in faults and injection.strikes(request):
+                faults[injection.fault] = injection.delay_s
+                injection.count = injection.count and injection.count - 1
+        self.injections = [injection for injection in self.injections if injection.count != 0]
+        return faults
+
+    def _transmit(self, data: bytes, line: SerialSettings, start: float, *, from_host: bool) -> Frame:
+        frame = Frame(start, start + len(data) * line.character_s * self._baud_timing, from_host, data)
+        self.log.append(frame)
+        return frame
+
+    def _hear(self, receiver: _Receiver, frame: Frame, legible: bool) -> None:
+        """Without a pause before it, a frame is only the tail of whatever came before."""
+        own = receiver.station.line()
+        if own and frame.start - receiver.quiet_since >= receiver.station.silence_s(own) - _ROUNDING_S:
+            receiver.heard = b""
+        if legible and receiver.heard is not None and len(receiver.heard) < _LONGEST_FRAME:
+            receiver.heard += frame.data
+        else:
+            receiver.heard = None
+        receiver.quiet_since = max(receiver.quiet_since, frame.end)
+        receiver.bursts += 1
+
+    def _complete(
+        self, receiver: _Receiver, burst: int, line: SerialSettings, faults: dict[Fault, float]
+    ) -> None:
+        if receiver.bursts == burst and receiver.heard:
+            served_at = receiver.station.served_at(self._agenda.now + _ROUNDING_S)
+            self._agenda.at(served_at, partial(self._serve, receiver, receiver.heard, line, faults))
+            receiver.heard = None
+
+    def _serve(
+        self, receiver: _Receiver, request: bytes, line: SerialSettings, faults: dict[Fault, float]
+    ) -> None:
+        station = receiver.station
+        if station.line() and (reply := station.answer(request, line)):
+            due = self._agenda.now + station.reply_delay_s()
+            self._agenda.at(due, partial(self._reply, receiver, reply, line, faults))
+
+    def _reply(
+        self, sender: _Receiver, reply: bytes, line: SerialSettings, faults: dict[Fault, float]
+    ) -> None:
+        if not sender.station.line():
+            return
+        frame = self._transmit(reply, line, self._agenda.now, from_host=False)
+        for receiver in self._receivers:
+            self._hear(receiver, frame, legible=False)
+        for delay_s, piece in damaged(reply, faults):
+            sender.delivered_at = max(sender.delivered_at, frame.end + delay_s)
+            self._agenda.at(sender.delivered_at, partial(self._deliver, piece))
+
+    def _deliver(self, data: bytes) -> None:
+        for host in self.hosts:
+            host.receive(data)
