@@ -22,17 +22,37 @@ class Recipe:
     cycle_hz: float
     pulses_per_rev: int
     # The PLC's pulse rates, in rows of equal length within each stroke. For a cam each stroke
-    # has one row: the steady master rate, with `pulses_per_rev` master pulses to the turn.
+    # has one row: the steady master rate, with `cycle_pulses` master pulses to a tool cycle.
     forward_pulses: int
     forward_hz: tuple[int, ...]
     return_hz: tuple[int, ...]
-    cam: tuple[int, ...]  # crank positions from 0 to `pulses_per_rev`; empty for pulse playback
+    # Crank positions in pulses from the outer dead centre, equally spaced in time; empty for pulse
+    # playback. The crank parks at the first. The last is one turn on, or equals the first in a swing.
+    cam: tuple[int, ...]
     ramp_s: float  # from rest to full speed
     pocket_cycles: int | None
     broken_limits: tuple[str, ...]  # one sentence each; never runnable
     shock_warnings: tuple[str, ...]  # one sentence each; runnable once accepted
     profile_text: str  # plans again with no other file than the machine's
     machine_text: str
+    # 2 for a swing through a dead centre. Its second cycle begins exactly at the cam's middle point.
+    cycles_per_table: int = 1
+    # Where the tool reverses, in the PLC's pulses from the table's start, rising. The tool's first
+    # stroke leads away from the start, and each cycle's end is listed. Empty: at `forward_pulses`.
+    reversal_pulses: tuple[int, ...] = ()
+    layer_cycles: int | None = None
+    gains_fingerprint: int = 0  # of the gains that a compensated table is tied to; 0 if it is not tied
+    peak_following_error_pulses: int = 0  # as predicted at full speed; 0 if unknown
+    planner_version: str = ""
+
+    @property
+    def cycle_pulses(self) -> int:
+        """What the PLC sends in one tool cycle."""
+        return self.pulses_per_rev // self.cycles_per_table
+
+    @property
+    def swings(self) -> bool:
+        return bool(self.cam) and self.cam[-1] == self.cam[0]
 
     def require_runnable(self, accept_shock: bool) -> None:
         if self.broken_limits:

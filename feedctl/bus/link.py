@@ -15,7 +15,7 @@ from feedctl.bus.errors import NoReplyError, RejectedError, WithdrawnError
 from feedctl.bus.frames import Request, exception_code, registers
 from feedctl.bus.pending import PendingReplies
 from feedctl.bus.ports import port_opener
-from feedctl.config.machine import LinkSpec
+from feedctl.config.link import LinkSpec
 
 ATTEMPTS = 3
 BITS_PER_CHARACTER = 11  # 8N2, 8E1 and 8O1 alike

@@ -10,7 +10,7 @@ import serial
 
 from feedctl.bus.channel import Opener
 from feedctl.bus.errors import PortError
-from feedctl.config.machine import LinkSpec
+from feedctl.config.link import LinkSpec
 from feedctl.config.port import gateway_address
 
 _CONNECT_TIMEOUT_S = 1.0

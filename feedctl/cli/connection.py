@@ -35,7 +35,9 @@ def require_machine(path: Path | None) -> Path:
 def named_machine(path: Path | None, port: str | None) -> "Machine":
     from feedctl.config.machine import load_machine
 
-    return load_machine(require_machine(path)).on_port(port)
+    machine = load_machine(require_machine(path)).on_port(port)
+    machine.require_devices()
+    return machine
 
 
 def show_frames(verbose: bool) -> None:

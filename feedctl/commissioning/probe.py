@@ -9,7 +9,7 @@ from feedctl.bus.channel import Opener, frame_log
 from feedctl.bus.errors import PortError
 from feedctl.bus.frames import Request, exception_code, find_reply, registers
 from feedctl.bus.link import BITS_PER_CHARACTER
-from feedctl.config.machine import LinkSpec
+from feedctl.config.link import LinkSpec
 from feedctl.devices.drive.driver import SILENCE_S
 from feedctl.devices.drive.stored_parameters import FRAMING_CODES, STATION
 

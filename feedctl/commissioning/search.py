@@ -13,7 +13,8 @@ from feedctl.bus.channel import Opener
 from feedctl.bus.errors import PortError
 from feedctl.bus.ports import port_opener
 from feedctl.commissioning.probe import Kind, Probe, open_probe
-from feedctl.config.machine import Baud, Framing, LinkSpec, Machine
+from feedctl.config.link import Baud, Framing, LinkSpec
+from feedctl.config.machine import Machine
 from feedctl.config.port import gateway_address
 from feedctl.devices.drive.stored_parameters import FACTORY_DRIVE_STATION, STATION
 

@@ -1,15 +1,24 @@
 """The `drive:` block of a machine file. Defaults are the ASDA-A2's factory values."""
 
+import zlib
 from typing import Annotated
 
 from pydantic import Field
 
-from feedctl.config.schema import Section, Whole
+from feedctl.config.schema import NonNegative, Section, Whole
+
+
+class Braking(Section):
+    """What the drive can take back from the motor."""
+
+    capacitor_j: NonNegative
+    resistor_w: NonNegative  # mean power
 
 
 class DriveSpec(Section):
     station: Annotated[Whole, Field(ge=1, le=127)] = 2
     max_pulse_hz: Annotated[Whole, Field(ge=1, le=4_000_000)] = 4_000_000
+    braking: Braking | None = None
 
     # Stored in the drive by `feedctl commission`.
     position_gain_rad_s: Annotated[Whole, Field(ge=1, le=2047)] = 35  # P2-00
@@ -22,3 +31,18 @@ class DriveSpec(Section):
     # Set in the drive's RAM by `feedctl push`.
     low_pass_ms: Annotated[Whole, Field(ge=0, le=10_000, multiple_of=10)] = 0  # P1-08
     moving_average_ms: Annotated[Whole, Field(ge=0, le=100)] = 4  # P1-68
+
+    @property
+    def gains_fingerprint(self) -> int:
+        """Changes with any gain or filter that shapes the motion. Never 0."""
+        gains = (
+            self.position_gain_rad_s,
+            self.feed_forward_percent,
+            self.feed_forward_filter_ms,
+            self.speed_gain_rad_s,
+            self.speed_integral_rad_s,
+            self.inertia_ratio_percent,
+            self.low_pass_ms,
+            self.moving_average_ms,
+        )
+        return zlib.crc32(",".join(map(str, gains)).encode()) or 1

@@ -7,6 +7,9 @@ from pydantic import Field, field_validator
 
 from feedctl.config.schema import NonNegative, Positive, Section, Whole
 
+# Without `pulses_per_rev`, tables count in steps of 0.0001°. No file can state so many.
+NOMINAL_PULSES_PER_REV = 3_600_000
+
 
 class Load(Section):
     cutting_force_n: NonNegative = 0
@@ -15,11 +18,15 @@ class Load(Section):
 
 class Transmission(Section):
     gear_ratio: Positive
-    pulses_per_rev: Annotated[Whole, Field(ge=3600, le=2_000_000)]
+    pulses_per_rev: Annotated[Whole, Field(ge=3600, le=2_000_000)] = NOMINAL_PULSES_PER_REV
     efficiency: Annotated[Positive, Field(le=1)] = 1
     # Both at the crank. Only the simulator uses them.
     stiffness_nm_rad: Positive = 30_000
     backlash_deg: Annotated[NonNegative, Field(le=5)] = 0.1
+
+    @property
+    def has_pulses(self) -> bool:
+        return self.pulses_per_rev != NOMINAL_PULSES_PER_REV
 
 
 class CurvePoint(Section):

@@ -3,50 +3,19 @@
 import json
 import zlib
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from feedctl.config.drive import DriveSpec
 from feedctl.config.drivetrain import Load, Motor, Shock, Transmission
+from feedctl.config.link import LinkSpec
 from feedctl.config.mechanism import MechanismSpec
-from feedctl.config.numbers import parse_number
-from feedctl.config.schema import AnyCase, File, Name, Positive, Section, Whole
+from feedctl.config.plc import Handshake, Homing, PlcSpec
+from feedctl.config.schema import AnyCase, File, Name
+from feedctl.errors import InputError
 
 Playback = Literal["pulse", "cam"]
-Framing = Literal["8N2", "8E1", "8O1"]
-# The rates that both the PLC and the drive offer.
-Baud = Literal[4800, 9600, 19200, 38400, 57600, 115200]
-
-
-def _upper(value: object) -> object:
-    return value.upper() if isinstance(value, str) else value
-
-
-def _whole(value: object) -> object:
-    number = parse_number(value, doubtful_marks=",.") if isinstance(value, str) else value
-    return int(number) if isinstance(number, float) and number.is_integer() else number
-
-
-class LinkSpec(Section):
-    port: Annotated[str, Field(min_length=1)]
-    baud: Annotated[Baud, BeforeValidator(_whole)] = 38400
-    framing: Annotated[Framing, BeforeValidator(_upper)] = "8N2"
-    # Capped, so that a silent drive cannot hold up the PLC's heartbeat.
-    timeout_ms: Annotated[Whole, Field(ge=30, le=300)] = 150
-
-
-class PlcSpec(Section):
-    station: Annotated[Whole, Field(ge=1, le=247)] = 1
-    max_pulse_hz: Annotated[Whole, Field(ge=1, le=921_600)]
-    # The manual states no limit for the slave; Modbus itself allows 123.
-    max_words: Annotated[Whole, Field(ge=60, le=123)] = 60
-
-
-class Homing(Section):
-    crank_rpm: Annotated[Positive, Field(le=120)] = 30
-    # The sensor is on for this much of the turn, and goes off at the outer dead centre.
-    flag_deg: Annotated[Positive, Field(ge=2, le=45)] = 12
 
 
 class Machine(File):
@@ -58,15 +27,47 @@ class Machine(File):
     shock: Shock = Field(default_factory=Shock)
     playback: Annotated[Playback, AnyCase] = "pulse"
     homing: Homing = Field(default_factory=Homing)
-    link: LinkSpec
-    plc: PlcSpec
+    handshake: Handshake = Field(default_factory=Handshake)
+    # A designer's file leaves the devices out. These stand-ins hold values that no file can state.
+    link: LinkSpec = Field(default_factory=lambda: LinkSpec.model_construct(port=""))
+    plc: PlcSpec = Field(default_factory=lambda: PlcSpec.model_construct(max_pulse_hz=0))
     drive: DriveSpec = Field(default_factory=DriveSpec)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cam_without_a_plc(cls, data: Any) -> Any:
+        """Pulse playback is the default only where there is a PLC to play it."""
+        if isinstance(data, dict) and not {"plc", "playback"} & {key.lower() for key in data}:
+            return data | {"playback": "cam"}
+        return data
 
     @model_validator(mode="after")
     def _stations_differ(self) -> Self:
-        if self.plc.station == self.drive.station:
+        if self.has_plc and self.plc.station == self.drive.station:
             raise ValueError(f"plc.station and drive.station are both {self.plc.station}; give each its own")
         return self
+
+    @property
+    def has_plc(self) -> bool:
+        return self.plc.max_pulse_hz > 0
+
+    @property
+    def has_drive(self) -> bool:
+        """With a PLC, a missing `drive:` block means the drive at its factory values."""
+        return self.has_plc or "drive" in self.model_fields_set
+
+    def require_devices(self) -> None:
+        """Planning, reports and exports need no devices. Everything else calls this first."""
+        stated = {
+            "link.port": bool(self.link.port),
+            "plc.max_pulse_hz": self.has_plc,
+            "transmission.pulses_per_rev": self.transmission.has_pulses,
+        }
+        if missing := [key for key, present in stated.items() if not present]:
+            raise InputError(
+                f"{self.source.origin}: this command needs the PLC and the drive, but the file does not "
+                f"give {', '.join(missing)}. Add them; `feedctl init DIR` writes an example."
+            )
 
     def on_port(self, port: str | None) -> Self:
         """The same machine on another port; unchanged for None."""
@@ -87,7 +88,7 @@ class Machine(File):
                 **dict.fromkeys(("mechanism", "load", "motor", "shock", "playback"), True),
                 "transmission": {"gear_ratio", "pulses_per_rev", "efficiency"},
                 "plc": {"max_pulse_hz"},
-                "drive": {"max_pulse_hz"},
+                "drive": {"max_pulse_hz", "braking"},
             },
             exclude_defaults=True,
         )

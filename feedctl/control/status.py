@@ -4,6 +4,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 State = Literal["offline", "disabled", "ready", "running", "stopping", "fault"]
+# With any but `loading`, the machine may begin to move with no further command.
+Activity = Literal["loading", "starting", "armed", "tuning", "testing"]
+Outcome = Literal["done", "interrupted"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Status:
     load_percent: int | None = None
     stops_asked: int = 0  # changes with every stop, by software, button or guard, even at rest
     link_errors: dict[str, int] = field(default_factory=dict)
+    activity: Activity | None = None
+    outcome: Outcome | None = None  # of the last counted run
 
     @property
     def moving(self) -> bool:

@@ -35,6 +35,7 @@ def connect(machine: "Machine") -> contextlib.AbstractAsyncContextManager[Contro
 @contextlib.asynccontextmanager
 async def take(machine: "Machine", to_move_since: float | None) -> AsyncIterator[Controller]:
     """A caller that has meant to move the machine since some moment is refused by any later stop."""
+    machine.require_devices()
     port = machine.link.port
     async with _reach(port, lambda: machine, share=False) as controller:
         if to_move_since is not None and discovery.stopped_since(port, to_move_since):

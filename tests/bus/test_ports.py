@@ -10,7 +10,7 @@ import serial
 
 from feedctl.bus.errors import PortError
 from feedctl.bus.link import Link, Station
-from feedctl.config.machine import LinkSpec
+from feedctl.config.link import LinkSpec
 from feedctl.control.axis import open_axis
 from feedctl.sim.serve import serve_pty, serve_tcp
 from tests.rig import example_machine, new_bench, wavy

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.interpolate import PPoly
 
+from feedctl.errors import RefusedError
 from feedctl.mechanics.mechanism import Array, Mechanism
 from feedctl.motion.laws.angle_law import AngleLaw, angles_of, crossings
 
@@ -79,3 +80,10 @@ def _across(mechanism: Mechanism, end_piece: PPoly, dead_centre: float) -> Polyn
     offsets = _NEAR_RAD * np.array([-4, -3, -2, -1, 1, 2, 3, 4])
     travel = mechanism.travel(dead_centre + offsets)
     return Polynomial.fit(offsets, end_piece(travel.x) / travel.d1**2, 7)
+
+
+def moving_at_reversal(place: str, feed_m_min: float, remedy: str) -> RefusedError:
+    return RefusedError(
+        f"{place}: a feed of {feed_m_min:g} m/min right at a dead centre needs an unbounded crank speed; "
+        f"there it can only be 0. {remedy}"
+    )

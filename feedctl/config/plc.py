@@ -1,0 +1,27 @@
+"""The blocks of a machine file that the PLC acts on: `plc:`, `homing:` and `handshake:`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from feedctl.config.schema import NonNegative, Number, Positive, Section, Whole
+
+
+class PlcSpec(Section):
+    station: Annotated[Whole, Field(ge=1, le=247)] = 1
+    max_pulse_hz: Annotated[Whole, Field(ge=1, le=921_600)]
+    # The manual states no limit for the slave; Modbus itself allows 123.
+    max_words: Annotated[Whole, Field(ge=60, le=123)] = 60
+
+
+class Homing(Section):
+    crank_rpm: Annotated[Positive, Field(le=120)] = 30
+    # The sensor is on for this much of the turn, and goes off at the outer dead centre.
+    flag_deg: Annotated[Positive, Field(ge=2, le=45)] = 12
+    # The flag ends this much after the true dead centre; negative if before. Homing makes up for it.
+    offset_deg: Annotated[Number, Field(ge=-10, le=10)] = 0
+
+
+class Handshake(Section):
+    # STROKE changes this much before the command reverses, for the servo's lag and the CNC's delay.
+    stroke_lead_ms: Annotated[NonNegative, Field(le=100)] = 0
