@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from feedctl.config.laws import MAX_FEED_POINTS
+from feedctl.config.laws import MAX_POINTS
 from feedctl.config.numbers import parse_number
 from feedctl.config.schema import LARGEST
 from feedctl.config.text import read_text
@@ -57,7 +57,7 @@ def read_points(path: Path) -> tuple[FeedPoint, ...]:
         for number, line in enumerate(text, 1)
         if line.strip(_SEPARATORS + '"\u00a0') and not line.lstrip(' "').startswith("#")
     }
-    if len(lines) > MAX_FEED_POINTS + 20:
+    if len(lines) > MAX_POINTS + 20:
         raise _too_many(path, len(lines))
     separator, rows = _split(lines)
     first = next((index for index, row in enumerate(rows) if row.numbers >= 2), None)
@@ -65,7 +65,7 @@ def read_points(path: Path) -> tuple[FeedPoint, ...]:
         raise InputError(
             f"{path}: holds no row of two numbers. Give the slider position in mm, then the feed in m/min."
         )
-    if len(rows) - first > MAX_FEED_POINTS:
+    if len(rows) - first > MAX_POINTS:
         raise _too_many(path, len(rows) - first)
     while first and re.fullmatch(r"[-+\d.,]+", rows[first - 1].cells[0]):
         first -= 1  # a row with a mistake in it, not a title
@@ -146,7 +146,7 @@ def _number(row: _Row, column: int, doubtful_marks: str) -> float:
 
 
 def _too_many(path: Path, rows: int) -> InputError:
-    return InputError(f"{path}: has {rows} rows, and the limit is {MAX_FEED_POINTS}. Thin them out.")
+    return InputError(f"{path}: has {rows} rows, and the limit is {MAX_POINTS}. Thin them out.")
 
 
 def _decimal_commas(row: _Row) -> InputError:

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Annotated, Self
 
 import yaml
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from feedctl.config.document import Document
-from feedctl.config.laws import LawSpec, PointsLaw
+from feedctl.config.laws import LawSpec, PointsLaw, TableLaw
 from feedctl.config.machine import Machine, load_machine
 from feedctl.config.points import FeedPoint, read_points
-from feedctl.config.schema import File, Flag, Name, Positive, Section, Whole
+from feedctl.config.schema import File, Flag, Name, NonNegative, Positive, Section, Whole
 from feedctl.errors import InputError
 
 MAX_POCKET_CYCLES = 1_000_000
@@ -19,6 +19,29 @@ MAX_POCKET_CYCLES = 1_000_000
 
 class TableSpec(Section):
     points: Annotated[Whole, Field(ge=1)] = 60
+    compensate: Flag = False  # the cam makes up for the lag of the drive's control loops
+
+
+class Stroke(Section):
+    """A part of the full stroke. With a length alone, the planner picks the place."""
+
+    length_mm: Positive | None = None
+    from_mm: NonNegative | None = None
+    to_mm: Positive | None = None
+
+    @model_validator(mode="after")
+    def _given_one_way(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        if given not in ({"length_mm"}, {"from_mm", "to_mm"}):
+            raise ValueError("needs either length_mm alone, or both from_mm and to_mm")
+        if self.span_mm <= 0:
+            raise ValueError(f"to_mm ({self.to_mm:g}) must be above from_mm ({self.from_mm:g})")
+        return self
+
+    @property
+    def span_mm(self) -> float:
+        """The length, whichever way it was given."""
+        return self.length_mm or (self.to_mm or 0) - (self.from_mm or 0)
 
 
 class Pocket(Section):
@@ -47,21 +70,39 @@ class Pocket(Section):
         return _steps(self.depth_mm, self.layer_mm)
 
     @property
-    def cycles(self) -> int:
-        """A stroke cuts one step-over, and each layer starts at the outer dead centre."""
+    def layer_cycles(self) -> int:
+        """A stroke cuts one step-over, and each layer takes whole cycles."""
         strokes = _steps(self.size_mm - self.cutter_mm, self.step_over_mm)
-        return self.layers * _steps(strokes, 2 if self.both_ways else 1)
+        return _steps(strokes, 2 if self.both_ways else 1)
+
+    @property
+    def cycles(self) -> int:
+        return self.layers * self.layer_cycles
 
 
 class Profile(File):
     name: Name
     machine: Annotated[str, Field(min_length=1)] | None = None
     law: LawSpec
+    stroke: Stroke | None = None
     table: TableSpec = Field(default_factory=TableSpec)
     pocket: Pocket | None = None
 
     _folder: Path | None = PrivateAttr(None)
     _file_points: tuple[FeedPoint, ...] = PrivateAttr(())
+
+    @field_validator("stroke")
+    @classmethod
+    def _law_takes_a_stroke(cls, stroke: Stroke | None, info: ValidationInfo) -> Stroke | None:
+        law = info.data.get("law")
+        if isinstance(law, TableLaw):
+            law = law.aim or law
+        if stroke and law and law.type not in ("optimal", "trapezoid", "points"):
+            raise ValueError(
+                f"works with the laws optimal, trapezoid and points, but this law is {law.type}. "
+                "Remove 'stroke:', or change the law"
+            )
+        return stroke
 
     @classmethod
     def read(cls, path: str | Path) -> Self:

@@ -105,11 +105,28 @@ def test_the_machine_is_found_beside_the_profile_unless_one_is_named(tmp_path):
             "{type: optimal, feed_m_min: 4, window: {from_mm: 9, to_mm: 5, tolerance_percent: 2}}",
             "above from_mm",
         ),
+        ("{type: optimal, cycle_hz: 2, dwell_s: {start: 0.3, end: 0.2}}", "the dwells take 0.5 s"),
+        ("{type: optimal}\nstroke: {length_mm: 20, to_mm: 30}", ":4: stroke: needs either length_mm"),
+        ("{type: optimal}\nstroke: {from_mm: 30, to_mm: 30}", "above from_mm"),
+        ("{type: harmonic, crank_rpm: 9}\nstroke: {length_mm: 20}", ":4: .*this law is harmonic"),
+        ("{type: table, cycle_hz: 1, positions: [5, 5, 5, 5, 5, 5]}", "would not move"),
+        ("{type: table, cycle_hz: 1, positions: [5, 4, 3, 2, 1, 0]}", "below their start"),
+        ("{type: curve, cycle_hz: 1}", "exactly one of segments, file and points"),
+        ("{type: curve, points: [[0, 0], [180, 9], [360, 0]]}", "needs cycle_hz"),
+        ("{type: curve, cycle_hz: 1, segments: [{to_mm: 5, dwell_deg: 360}]}", "or only dwell_deg"),
+        ("{type: curve, cycle_hz: 1, segments: [{dwell_deg: 300}]}", "add up to 300°"),
+        ("{type: curve, cycle_hz: 1, segments: [{to_mm: 5, master_deg: 360, shape: poly5}]}", "the return"),
     ],
 )
 def test_a_wrong_law_is_explained(law, words):
     with pytest.raises(InputError, match=words):
         Profile.parse(f"{HEAD}law: {law}\n")
+
+
+def test_a_table_may_hold_a_swing():
+    law = "{type: table, cycle_hz: 8, positions: [-90, -50, 50, 90, 50, -50, -90], aim: {type: optimal}}"
+    profile = Profile.parse(f"{HEAD}law: {law}\nstroke: {{from_mm: 10, to_mm: 30}}\n")
+    assert (profile.law.positions[0], profile.stroke.span_mm) == (-90, 20)
 
 
 def pocket(**changes):
