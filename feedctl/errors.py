@@ -6,6 +6,10 @@ class FeedctlError(Exception):
 
     exit_code = 1
 
+    def __init__(self, message: object = "", code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code  # a stable word for programs and translations, such as "guard_open"
+
 
 class InputError(FeedctlError):
     """A file, option or argument is wrong."""

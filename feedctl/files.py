@@ -35,7 +35,11 @@ def protect_inputs(result: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{result}: the result would replace its own input. Choose another name.")
 
 
-def examples_folder() -> Path:
-    """The example machine and profiles: inside the package in a wheel, beside it in a checkout."""
+def shipped_folder(name: str) -> Path:
+    """`profiles` or `systemd`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parent
-    return package / "profiles" if (package / "profiles").is_dir() else package.parent / "profiles"
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def examples_folder() -> Path:
+    return shipped_folder("profiles")
