@@ -40,6 +40,9 @@ class Follower(Protocol):
     def coast(self, dt_s: float) -> None:
         """The servo is off."""
 
+    def slip(self, crank_rad: float) -> None:
+        """The coupling slips: the crank falls behind the motor at once. The encoder sees nothing."""
+
 
 class IdealFollower:
     """Massless and rigid: only the speed limit holds it back."""
@@ -47,6 +50,7 @@ class IdealFollower:
     def __init__(self, gear_ratio: float, crank_rad: float) -> None:
         self._gear_ratio = gear_ratio
         self._speed_limit_rad_s = math.inf
+        self._slipped_rad = 0.0
         self.crank_rad = crank_rad
         self.motor_rad = self.reference_rad = crank_rad * gear_ratio
         self.motor_rad_s = self.crank_rad_s = self.torque_nm = 0.0
@@ -63,8 +67,12 @@ class IdealFollower:
         self.reference_rad = command_rad
         self.motor_rad = min(max(command_rad, before - reach), before + reach)
         self.motor_rad_s = (self.motor_rad - before) / dt_s
-        self.crank_rad = self.motor_rad / self._gear_ratio
+        self.crank_rad = self.motor_rad / self._gear_ratio - self._slipped_rad
         self.crank_rad_s = self.motor_rad_s / self._gear_ratio
 
     def coast(self, dt_s: float) -> None:
         self.motor_rad_s = self.crank_rad_s = 0.0
+
+    def slip(self, crank_rad: float) -> None:
+        self.crank_rad -= crank_rad
+        self._slipped_rad += crank_rad

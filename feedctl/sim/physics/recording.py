@@ -33,6 +33,11 @@ class Recording:
         return np.degrees(self._column(1))
 
     @property
+    def slider_mm(self) -> Array:
+        """The tool's travel from the outer dead centre."""
+        return 1000 * self._mechanism.travel(self._column(1)).x
+
+    @property
     def feed_m_min(self) -> Array:
         """Negative on the return stroke."""
         return 60 * self._mechanism.travel(self._column(1)).d1 * self._column(2)
@@ -52,10 +57,14 @@ class Recording:
 
     @property
     def cycle_hz(self) -> float:
-        """Of the median turn, so that ramps at both ends do not count; 0 without a whole turn."""
+        """The tool's median rate, so that the ramps do not count; 0 without a whole cycle."""
         if not self._rows:
             return 0.0
-        # Turns are timed from half way round, as the crank dwells where it parks.
-        turns = np.maximum.accumulate(self.crank_deg) / 360 - 0.5
-        passed_s = np.interp(np.arange(np.ceil(turns[0]), turns[-1]), turns, self.time_s)
-        return float(1 / np.median(np.diff(passed_s))) if len(passed_s) > 1 else 0.0
+        # Cycles are timed at mid-stroke, because the tool rests where it parks.
+        slider_mm, time_s = self.slider_mm, self.time_s
+        past = slider_mm - (slider_mm.min() + slider_mm.max()) / 2
+        at = np.flatnonzero((past[:-1] < 0) & (past[1:] >= 0))
+        passed_s = time_s[at] + np.diff(time_s)[at] * past[at] / (past[at] - past[at + 1])
+        # Two at a time: the two cycles of a swing through a dead centre may differ.
+        span = min(2, len(passed_s) - 1)
+        return float(span / np.median(passed_s[span:] - passed_s[:-span])) if span > 0 else 0.0

@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from feedctl.config.machine import Machine
+from feedctl.sim.physics.as_built import AS_IN_FILE, AsBuilt
 from feedctl.sim.physics.filters import LowPass, MovingAverage
 from feedctl.sim.physics.follower import Tuning
 from feedctl.sim.physics.two_mass import SHORTEST_STEP_S, Losses, TwoMassModel
@@ -22,8 +23,15 @@ _STILL_RAD_S = 1e-5
 
 
 class Servo:
-    def __init__(self, machine: Machine, crank_rad: float, mass_scale: float, losses: Losses) -> None:
-        self._train = train = TwoMassModel(machine, crank_rad, mass_scale, losses)
+    def __init__(
+        self,
+        machine: Machine,
+        crank_rad: float,
+        mass_scale: float,
+        losses: Losses,
+        built: AsBuilt = AS_IN_FILE,
+    ) -> None:
+        self._train = train = TwoMassModel(machine, crank_rad, mass_scale, losses, built)
         motor = machine.motor
         self._peak_nm = motor.peak_torque_nm
         self._curve_rad_s = np.array([point.rpm * math.tau / 60 for point in motor.torque_speed_curve])
@@ -72,6 +80,10 @@ class Servo:
             if train.crank_rad_s == 0 and abs(train.motor_rad_s) < _STILL_RAD_S:
                 break
         self._publish()
+
+    def slip(self, crank_rad: float) -> None:
+        self._train.slip(crank_rad)
+        self.crank_rad = self._train.crank_rad
 
     def _close_loops(self, dt_s: float, reference_rad: float) -> None:
         train, tuning = self._train, self._tuning

@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from feedctl.config.machine import Machine
-from feedctl.mechanics.build import build_mechanism
+from feedctl.mechanics.mechanism import Array, Travel
+from feedctl.sim.physics.as_built import AS_IN_FILE, AsBuilt
 
 LONGEST_STEP_S = 125e-6
 SHORTEST_STEP_S = LONGEST_STEP_S / 4
@@ -35,8 +36,15 @@ class Losses:
 
 
 class TwoMassModel:
-    def __init__(self, machine: Machine, crank_rad: float, mass_scale: float, losses: Losses) -> None:
-        mechanism, gear, motor = build_mechanism(machine), machine.transmission, machine.motor
+    def __init__(
+        self,
+        machine: Machine,
+        crank_rad: float,
+        mass_scale: float,
+        losses: Losses,
+        built: AsBuilt = AS_IN_FILE,
+    ) -> None:
+        mechanism, gear, motor = built.mechanism(machine), machine.transmission, machine.motor
         self.ratio = gear.gear_ratio
         self.rotor_kg_m2 = motor.rotor_inertia_kg_m2
         rotor_at_crank = self.rotor_kg_m2 * self.ratio**2
@@ -45,9 +53,11 @@ class TwoMassModel:
         inertia = mass_scale * mechanism.inertia(phi).j
         # A massless crank at a dead centre would vibrate infinitely fast.
         inertia += max(0, _LEAST_INERTIA * max(inertia.max(), rotor_at_crank) - inertia.min())
-        friction = (machine.load.cutting_force_n + machine.load.friction_n) * np.abs(mechanism.travel(phi).d1)
-        friction += losses.bearing_drag * motor.rated_torque_nm * self.ratio
-        columns = np.column_stack((inertia**-0.5, mass_scale * mechanism.gravity(phi).torque, friction))
+        gravity = mass_scale * mechanism.gravity(phi).torque
+        gravity += built.unbalance_nm * np.cos(phi - math.radians(built.unbalance_deg))
+        travel, bearing_nm = mechanism.travel(phi), losses.bearing_drag * motor.rated_torque_nm * self.ratio
+        drags = [bearing_nm + _resistance_nm(machine, built, travel, turning) for turning in (1, -1)]
+        columns = np.column_stack((inertia**-0.5, gravity, *drags))
         self._table: list[list[float]] = np.hstack((columns[:-1], np.diff(columns, axis=0))).tolist()
 
         # A gear too stiff for the shortest step is as good as rigid, and is softened to fit.
@@ -61,15 +71,20 @@ class TwoMassModel:
         self.crank_rad, self.motor_rad = crank_rad, crank_rad * self.ratio
         self.crank_rad_s = self.motor_rad_s = self._w = 0.0
         self._flank = 0
+        self._slipped_rad = 0.0
         self.impact_rad_s = 0.0  # the hardest since it was last cleared; positive on the driving flank
+
+    def slip(self, crank_rad: float) -> None:
+        self.crank_rad -= crank_rad
+        self._slipped_rad += crank_rad
 
     def step(self, h: float, torque_nm: float) -> None:
         phi, ratio, speed = self.crank_rad, self.ratio, self.motor_rad_s
         node, share = divmod(phi * _NODES_PER_RAD, 1)
-        root, gravity, friction, d_root, d_gravity, d_friction = self._table[int(node) % _NODES]
+        root, gravity, ahead, back, d_root, d_gravity, d_ahead, d_back = self._table[int(node) % _NODES]
         root += share * d_root
 
-        twist = self.motor_rad / ratio - phi
+        twist = self.motor_rad / ratio - self._slipped_rad - phi
         flank = 1 if twist > self._half_gap else -1 if twist < -self._half_gap else 0
         gear_nm = 0.0
         if flank:
@@ -84,7 +99,7 @@ class TwoMassModel:
 
         # Friction takes speed away and never reverses it, so it also holds a body at rest.
         w = self._w + h * root * (gear_nm - gravity - share * d_gravity)
-        drag = h * root * (friction + share * d_friction)
+        drag = h * root * (ahead + share * d_ahead if w > 0 else back + share * d_back)
         self._w = w = w - drag if w > drag else w + drag if w < -drag else 0.0
         root += d_root * _NODES_PER_RAD * h * w * root / 2  # half way through the step, or energy leaks
         self.crank_rad_s = w * root
@@ -95,3 +110,10 @@ class TwoMassModel:
         speed += h * torque_nm / self.rotor_kg_m2 - load
         self.motor_rad_s = speed = speed - drag if speed > drag else speed + drag if speed < -drag else 0.0
         self.motor_rad += h * speed
+
+
+def _resistance_nm(machine: Machine, built: AsBuilt, travel: Travel, turning: int) -> Array:
+    """At the crank, from the forces that oppose the tool while the crank turns forward (1) or back (−1)."""
+    load = machine.load
+    force_n = built.friction_scale * load.friction_n + built.process_force_scale * load.cutting_force_n
+    return force_n * np.abs(travel.d1)
