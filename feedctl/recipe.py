@@ -3,6 +3,8 @@
 Plain data, so that it crosses a socket or a process boundary and the controller needs no numpy.
 """
 
+import json
+import zlib
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -49,6 +51,15 @@ class Recipe:
     def cycle_pulses(self) -> int:
         """What the PLC sends in one tool cycle."""
         return self.pulses_per_rev // self.cycles_per_table
+
+    @property
+    def checksum(self) -> int:
+        """The table's identity, whatever devices play it: a CRC-32 of all that shapes the job."""
+        machine = (self.machine_fingerprint, self.gains_fingerprint, self.pulses_per_rev)
+        timing = (round(1000 * self.cycle_hz), round(1000 * self.ramp_s), self.peak_following_error_pulses)
+        tables = (self.forward_pulses, self.forward_hz, self.return_hz, self.cam)
+        counts = (self.cycles_per_table, self.reversal_pulses, self.pocket_cycles, self.layer_cycles)
+        return zlib.crc32(json.dumps([self.name, machine, timing, tables, counts]).encode())
 
     @property
     def swings(self) -> bool:
