@@ -3,7 +3,7 @@
 from feedctl.errors import DeviceError, RefusedError
 
 # What the link counts.
-ERROR_KINDS = ("timeout", "corrupt", "mismatch", "late", "exception", "port_gone")
+ERROR_KINDS = ("timeout", "corrupt", "mismatch", "late", "exception", "port_gone", "mute_gateway")
 
 
 class PortError(DeviceError):
@@ -12,6 +12,10 @@ class PortError(DeviceError):
 
 class NoReplyError(DeviceError):
     """No usable reply came. The request may or may not have been carried out."""
+
+    def __init__(self, message: str, *, silent: bool = False) -> None:
+        super().__init__(message)
+        self.silent = silent  # nothing came at all, not even a damaged reply
 
 
 class RejectedError(DeviceError):

@@ -3,6 +3,8 @@
 import asyncio
 import errno
 import os
+import socket
+import struct
 import termios
 from functools import partial
 
@@ -38,6 +40,9 @@ async def _open_gateway(host: str, port: int, protocol: asyncio.Protocol) -> asy
             f"{host}:{port}: cannot reach the gateway ({str(error) or 'no answer'}). "
             "Check its address, and that it is a TCP server in transparent mode."
         ) from None
+    # By default the kernel goes on sending after a close, and an old command could arrive minutes later.
+    discard_on_close = struct.pack("ii", 1, 0)
+    transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, discard_on_close)
     return transport
 
 
@@ -81,6 +86,9 @@ class _SerialTransport(asyncio.WriteTransport):
         if self._port.is_open:
             self._loop.remove_reader(self._port.fileno())
             self._port.close()
+
+    def abort(self) -> None:
+        self.close()
 
     def _read(self) -> None:
         try:

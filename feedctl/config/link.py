@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from feedctl.config.numbers import parse_number
-from feedctl.config.schema import Section, Whole
+from feedctl.config.schema import Number, Section, Whole
+
+MAX_GAP_MS = 50
 
 Framing = Literal["8N2", "8E1", "8O1"]
 # The rates that both the PLC and the drive offer.
@@ -27,3 +29,5 @@ class LinkSpec(Section):
     framing: Annotated[Framing, BeforeValidator(_upper)] = "8N2"
     # Capped, so that a silent drive cannot hold up the PLC's heartbeat.
     timeout_ms: Annotated[Whole, Field(ge=30, le=300)] = 150
+    # The least silence before a request. 0 leaves it to the Modbus standard and the device's manual.
+    gap_ms: Annotated[Number, Field(ge=0, le=MAX_GAP_MS)] = 0.0

@@ -9,20 +9,22 @@ import pytest
 
 from feedctl.bus.errors import NoReplyError, PortError, RejectedError
 from feedctl.bus.link import Link, Priority, Station
+from feedctl.bus.measure import needed_gap_ms
 from feedctl.sim.virtual import bench_opener
-from tests.rig import example_machine, new_bench, virtual
+from tests.rig import example_machine, new_bench, rig, virtual
 
 PLC = Station("PLC", 1, 3000)
 DRIVE = Station("drive", 2, 0, silence_s=0.010)
+GATEWAY = {"port": "tcp://127.0.0.1:502"}  # only a name: the bench's opener connects to nothing
 
 
 @contextlib.asynccontextmanager
-async def linked():
+async def linked(link=None, **settings):
     """R0 to R999 of the PLC each hold 1000 plus their number."""
-    bench = new_bench(example_machine("pulse"), baud_timing=True, scan_s=0.005)
+    bench = new_bench(example_machine("pulse"), baud_timing=True, scan_s=0.005, **settings)
     bench.plc.memory.r[:1000] = range(1000, 2000)
-    async with Link(bench.machine.link, bench_opener(bench)) as link:
-        yield bench, link
+    async with Link(bench.machine.link.model_copy(update=link), bench_opener(bench)) as opened:
+        yield bench, opened
 
 
 def requests(bench):
@@ -30,7 +32,7 @@ def requests(bench):
 
 
 def errors(link):
-    return {kind: count for kind, count in link.line.errors.items() if count}
+    return {kind: count for kind, count in link.errors.items() if count}
 
 
 @pytest.mark.parametrize("fault", ["zeros", "noise", "split", "doubled", "echo"])
@@ -43,7 +45,7 @@ async def test_a_nuisance_costs_no_retry(fault):
         await link.write(PLC, 30, [7])
         assert await link.read(DRIVE, 0x0300, 2) == [2, 0]  # this request is itself a valid reply frame
         assert (len(requests(bench)), errors(link)) == (4, {})
-        assert link.line.echoes == (fault == "echo")
+        assert link.channel.echoes == (fault == "echo")
 
 
 @pytest.mark.parametrize(
@@ -164,7 +166,7 @@ async def test_a_pulled_adapter_is_named_and_the_write_is_not_replayed():
         bench.faults.plug()
         assert await link.read(PLC, 20, 1) == [1020]
         assert [frame.data[1] for frame in requests(bench)].count(16) == 1
-        assert errors(link)["port_gone"] == 1
+        assert errors(link)["port_gone"] == 2  # it vanished, and then it did not open
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -182,3 +184,98 @@ async def test_whatever_the_bus_does_a_read_gives_its_own_data_or_fails(seed):
                 assert await link.read(PLC, address, count) == list(range(1000 + address, 2000))[:count]
                 good += 1
     assert good > 100
+
+
+@pytest.mark.parametrize(
+    ("plc_ms", "drive_ms"), [(2.5, 10), (0, 13), (12, 25), (49, 49)], ids=lambda ms: f"{ms}ms"
+)
+@virtual
+async def test_devices_that_need_more_silence_take_a_push_and_run(plc_ms, drive_ms):
+    async with rig("cam", plc_frame_gap_s=plc_ms / 1000, drive_silence_s=drive_ms / 1000) as r:
+        await r.ready()
+        await r.axis.start(2)
+        status = await r.axis.wait()
+        assert status.cycles_done == 2
+        assert 0 < status.link_errors["timeout"] <= 10
+
+
+@virtual
+async def test_the_gap_never_exceeds_50_ms():
+    async with linked(plc_frame_gap_s=0.08) as (_, link):
+        for _ in range(10):
+            await link.write(PLC, 10, [1])
+        assert link.gap_s(PLC) == 0.05
+
+
+@virtual
+async def test_a_station_that_is_off_lengthens_no_gap():
+    async with linked() as (bench, link):
+        bench.faults.silence(DRIVE.number)
+        for _ in range(3):
+            await link.read(PLC, 0, 2)
+            with pytest.raises(NoReplyError):
+                await link.read(DRIVE, 0, 2)
+        bench.faults.clear()
+        await link.read(DRIVE, 0, 2)
+        assert (link.gap_s(PLC), link.gap_s(DRIVE)) == (0.00175, 0.010)
+
+
+@virtual
+async def test_the_gap_shortens_again_after_noise():
+    async with linked() as (bench, link):
+        bench.faults.inject("lost-request")
+        await link.read(PLC, 0, 2)
+        assert link.gap_s(PLC) == 0.0035
+        for _ in range(100):
+            await link.read(PLC, 0, 2)
+        assert link.gap_s(PLC) == 0.00175
+
+
+@virtual
+async def test_a_write_that_cannot_be_repeated_is_not_lost_while_the_gap_is_in_doubt():
+    async with linked(plc_frame_gap_s=0.04) as (bench, link):
+        await link.read(PLC, 0, 2)
+        await link.read(PLC, 0, 2)
+        await link.write(PLC, 10, [7], attempts=1)
+        assert bench.plc.memory.r[10] == 7
+
+
+@pytest.mark.parametrize(
+    ("station", "settings", "expected_ms"),
+    [
+        (PLC, {}, 0),
+        (DRIVE, {}, 0),
+        (PLC, {"plc_frame_gap_s": 0.0025}, 3),
+        (PLC, {"plc_frame_gap_s": 0.045}, 50),
+        (DRIVE, {"drive_silence_s": 0.013}, 14),
+    ],
+)
+@virtual
+async def test_the_measured_gap_avoids_every_time_out(station, settings, expected_ms):
+    async with linked({"gap_ms": 20}, **settings) as (_, link):
+        assert await needed_gap_ms(link, station) == expected_ms
+    async with linked({"gap_ms": expected_ms}, **settings) as (_, link):
+        for _ in range(5):
+            await link.read(station, 0, 2)
+        assert errors(link) == {}
+
+
+@virtual
+async def test_a_stop_gets_through_a_gateway_whose_connection_went_mute():
+    async with linked(GATEWAY) as (bench, link):
+        await link.read(PLC, 0, 2)
+        bench.faults.inject("stalled")
+        await link.write(PLC, 10, [7], priority=Priority.STOP)
+        assert (bench.plc.memory.r[10], errors(link)) == (7, {"timeout": 2, "mute_gateway": 1})
+
+
+@virtual
+async def test_a_drive_that_is_off_does_not_renew_the_connection_at_every_poll():
+    async with linked(GATEWAY) as (bench, link):
+        await link.read(DRIVE, 0, 2)
+        bench.faults.silence(DRIVE.number)
+        for _ in range(4):
+            await link.read(PLC, 0, 2)
+            with pytest.raises(NoReplyError):
+                await link.read(DRIVE, 0, 2)
+        assert link.errors["mute_gateway"] == 1

@@ -30,6 +30,7 @@ async def refusal(port, **settings):
     async with Link(LinkSpec(port=str(port), **settings)) as link:
         with pytest.raises(PortError) as error:
             await link.read(PLC, 0, 1)
+    assert link.errors["port_gone"] == 1
     return str(error.value)
 
 
@@ -75,6 +76,14 @@ async def test_a_push_through_a_gateway():
         assert (await axis.status()).profile == "wavy"
 
 
+async def test_a_mute_tcp_connection_is_renewed():
+    bench = new_bench(example_machine("pulse"))
+    async with serve_tcp(bench) as port, Link(LinkSpec(port=f"tcp://127.0.0.1:{port}")) as link:
+        bench.faults.inject("stalled")
+        await link.write(PLC, 10, [7])
+        assert (bench.plc.memory.r[10], link.errors["mute_gateway"], link.errors["port_gone"]) == (7, 1, 0)
+
+
 async def test_the_port_is_opened_again_after_it_was_pulled(tmp_path):
     bench, path = new_bench(example_machine("pulse")), tmp_path / "tty"
     async with serve_pty(bench, path), Link(LinkSpec(port=str(path))) as link:
@@ -85,4 +94,4 @@ async def test_the_port_is_opened_again_after_it_was_pulled(tmp_path):
         while not path.exists():
             await asyncio.sleep(0.01)
         assert await link.read(PLC, 3000, 1) == [1]
-        assert link.line.errors["port_gone"] == 1
+        assert link.errors["port_gone"] == 1

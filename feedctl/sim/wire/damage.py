@@ -9,10 +9,13 @@ from feedctl.sim.wire import rtu
 class Fault(StrEnum):
     LOST_REQUEST = "lost-request"  # the device never hears it
     LOST_REPLY = "lost-reply"  # the device acts, and the host never hears of it
-    LATE = "late"
+    LATE_REQUEST = "late-request"  # the device hears this one request late, and later ones on time
+    REPEATED_REQUEST = "repeated-request"  # the device hears it, and hears it again after the delay
+    STALLED = "stalled"  # a gateway holds this request and all later ones of the connection, then sends them
+    LATE = "late"  # the reply
     CORRUPT = "corrupt"
     SPLIT = "split"
-    DOUBLED = "doubled"
+    DOUBLED = "doubled"  # the reply
     ECHO = "echo"  # the adapter returns the request before the reply
     ZEROS = "zeros"  # a zero byte on either side of the reply
     NOISE = "noise"  # FFH before the reply
@@ -22,8 +25,13 @@ class Fault(StrEnum):
     PULLED = "pulled"  # the adapter is unplugged between request and reply
 
 
-# How late a late reply is, and how far apart the pieces of a split one are.
-USUAL_DELAYS_S = {Fault.LATE: 0.2, Fault.SPLIT: 0.016}
+USUAL_DELAYS_S = {
+    Fault.LATE_REQUEST: 60.0,
+    Fault.REPEATED_REQUEST: 0.05,
+    Fault.STALLED: 60.0,
+    Fault.LATE: 0.2,
+    Fault.SPLIT: 0.016,  # between the pieces
+}
 
 
 @dataclass

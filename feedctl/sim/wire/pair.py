@@ -15,6 +15,7 @@ from feedctl.sim.wire.slaves import Slave
 _LOG_LENGTH = 10_000
 _LONGEST_FRAME = 512
 _ROUNDING_S = 1e-7
+_BACKLOG_PAUSE_S = 0.02  # between the requests that a gateway sends after a stall
 
 
 class Host(Protocol):
@@ -40,9 +41,16 @@ class _Receiver:
     delivered_at: float = 0.0  # its last reply: a late one holds back those after it
 
 
+@dataclass
+class _Stall:
+    hosts: list[Host]  # the connections that it holds up
+    next_release: float
+
+
 class Wire:
     def __init__(self, agenda: Agenda, stations: list[Slave], baud_timing: bool) -> None:
         self.log: deque[Frame] = deque(maxlen=_LOG_LENGTH)
+        self.answered: deque[bytes] = deque(maxlen=_LOG_LENGTH)  # the requests that a station acted on
         self.hosts: list[Host] = []
         self.injections: list[Injection] = []
         self.on_request: Callable[[bytes], object] | None = None
@@ -50,6 +58,7 @@ class Wire:
         self._agenda, self._baud_timing = agenda, baud_timing
         self._receivers = [_Receiver(station) for station in stations]
         self._host_free_at = 0.0
+        self._stall: _Stall | None = None
 
     def unplug(self) -> None:
         self.plugged = False
@@ -64,6 +73,12 @@ class Wire:
         if not self.plugged:
             return
         faults = self._faults_for(data)
+        if (release := self._held_until(faults)) is not None:
+            self._agenda.at(release, partial(self._send_late, data, line, list(self.hosts)))
+            return
+        if Fault.REPEATED_REQUEST in faults:
+            again = self._agenda.now + faults[Fault.REPEATED_REQUEST]
+            self._agenda.at(again, partial(self._send_late, data, line, list(self.hosts)))
         frame = self._transmit(data, line, max(self._agenda.now, self._host_free_at), from_host=True)
         self._host_free_at = frame.end
         if Fault.ECHO in faults:
@@ -77,6 +92,28 @@ class Wire:
             if own and receiver.heard:
                 complete = frame.end + receiver.station.silence_s(own) - _ROUNDING_S
                 self._agenda.at(complete, partial(self._complete, receiver, receiver.bursts, line, faults))
+
+    def _held_until(self, faults: dict[Fault, float]) -> float | None:
+        now, stall = self._agenda.now, self._stall
+        if stall and now < stall.next_release and self._connected(stall.hosts):
+            stall.next_release += _BACKLOG_PAUSE_S
+            return stall.next_release
+        if Fault.STALLED in faults:
+            self._stall = _Stall(list(self.hosts), now + faults[Fault.STALLED])
+            return self._stall.next_release
+        return now + faults[Fault.LATE_REQUEST] if Fault.LATE_REQUEST in faults else None
+
+    def _connected(self, hosts: list[Host]) -> bool:
+        return any(host in self.hosts for host in hosts)
+
+    def _send_late(self, request: bytes, line: SerialSettings, senders: list[Host]) -> None:
+        """The worst case: it collides with nothing, so its station is certain to hear it."""
+        self._transmit(request, line, self._agenda.now, from_host=True)
+        faults = {} if self._connected(senders) else {Fault.LOST_REPLY: 0.0}
+        for receiver in self._receivers:
+            if (own := receiver.station.line()) and own.understands(line):
+                served_at = receiver.station.served_at(self._agenda.now + _ROUNDING_S)
+                self._agenda.at(served_at, partial(self._serve, receiver, request, line, faults))
 
     def _faults_for(self, request: bytes) -> dict[Fault, float]:
         faults = {}
@@ -117,6 +154,7 @@ class Wire:
     ) -> None:
         station = receiver.station
         if station.line() and (reply := station.answer(request, line)):
+            self.answered.append(request)
             due = self._agenda.now + station.reply_delay_s()
             self._agenda.at(due, partial(self._reply, receiver, reply, line, faults))
 

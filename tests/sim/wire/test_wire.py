@@ -208,6 +208,31 @@ def test_whether_a_write_took_effect(fault, reply, stored):
     assert (host.ask(WRITE_PLC), host.bench.plc.memory.r[0]) == (reply, stored)
 
 
+def test_a_repeated_request_is_acted_on_twice_even_amid_other_traffic():
+    host = Host()
+    host.faults.inject("repeated-request", delay_s=0.1)
+    host.ask(WRITE_PLC, 0.0995)
+    host.bench.plc.memory.r[0] = 0
+    host.ask(READ_DRIVE)
+    assert (host.bench.plc.memory.r[0], host.bench.wire.answered.count(WRITE_PLC)) == (7, 2)
+
+
+def test_a_late_request_is_overtaken_by_the_next():
+    host = Host(scan_s=0.01)
+    host.faults.inject("late-request", delay_s=1)
+    assert (host.ask(WRITE_PLC), host.ask(READ_PLC)) == (b"", PLC_REPLY)
+    host.wait(1)
+    assert list(host.bench.wire.answered) == [READ_PLC, WRITE_PLC]
+
+
+def test_a_stalled_gateway_sends_everything_a_minute_late_and_in_order():
+    host = Host(scan_s=0.01)
+    host.faults.inject("stalled")
+    assert host.ask(WRITE_PLC) == host.ask(READ_PLC, 59.9) == b""
+    host.wait(0.2)
+    assert b"".join(data for _, data in host.pieces) == WRITE_PLC + frame("01 03 04 0007 0000")
+
+
 def test_a_hook_strikes_the_request_that_it_sees():
     host = Host()
     host.faults.on_request(lambda request: request == WRITE_PLC and host.faults.silence(1))
