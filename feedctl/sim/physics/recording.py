@@ -63,8 +63,7 @@ class Recording:
         # Cycles are timed at mid-stroke, because the tool rests where it parks.
         slider_mm, time_s = self.slider_mm, self.time_s
         past = slider_mm - (slider_mm.min() + slider_mm.max()) / 2
-        at = np.flatnonzero((past[:-1] < 0) & (past[1:] >= 0))
+        at = np.flatnonzero(np.diff(past < 0))
         passed_s = time_s[at] + np.diff(time_s)[at] * past[at] / (past[at] - past[at + 1])
-        # Two at a time: the two cycles of a swing through a dead centre may differ.
-        span = min(2, len(passed_s) - 1)
-        return float(span / np.median(passed_s[span:] - passed_s[:-span])) if span > 0 else 0.0
+        cycles_s = passed_s[2:] - passed_s[:-2]
+        return float(1 / np.median(cycles_s)) if len(cycles_s) else 0.0
