@@ -9,7 +9,8 @@ from pathlib import Path
 
 from feedctl.cli.connection import tell
 from feedctl.config.machine import load_machine
-from feedctl.daemon.service import logging_aside, serve
+from feedctl.daemon.logs import queued_logging
+from feedctl.daemon.service import serve
 from feedctl.daemon.web import LOOPBACK, Http
 from feedctl.devices.plc.listing import listing
 from feedctl.files import examples_folder
@@ -47,5 +48,5 @@ def run_panel_demo() -> None:
                 f"Profiles that you save in {profiles} appear at once. Ctrl-C ends."
             )
 
-        with serve_in_thread(Bench(machine, listing()), port), logging_aside():
+        with serve_in_thread(Bench(machine, listing()), port), queued_logging():
             asyncio.run(serve(machine, profiles, http, ready))

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import time
+from contextvars import ContextVar
 from dataclasses import asdict
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from feedctl.control.axis import Axis
 from feedctl.control.status import Status
+from feedctl.daemon.auth import Access
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.hub import frame
 from feedctl.daemon.verdict import Verdict
@@ -22,8 +24,11 @@ from feedctl.threads import in_thread
 
 PREFIX = "/api/v1"
 MAX_STREAMS = 64
+_MAX_READ_ONLY_STREAMS = 48  # wall displays must leave some for the panels
 _SEND_LIMIT_S = 10.0
 _STALE_S = 3.0
+
+granted: ContextVar[Access] = ContextVar("granted")  # by the token of the request that is being served
 
 
 class _Fields(BaseModel):
@@ -64,7 +69,7 @@ class Api:
         self._daemon, self._axis = daemon, axis
 
     def routes(self) -> list[web.RouteDef]:
-        readings = (self.status, self.events, self.profiles, self.selected, self.history)
+        readings = (self.status, self.events, self.profiles, self.selected, self.history, self.access)
         commands = (self.push, self.home, self.start, self.stop, self.reset, self.override)
         entry = PREFIX + "/history/{id:[0-9]{1,18}}"
         return [
@@ -79,8 +84,8 @@ class Api:
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         hub = self._daemon.hub
-        if len(hub.listeners) >= MAX_STREAMS:
-            raise web.HTTPServiceUnavailable(text=f"{MAX_STREAMS} event streams are open. Close one.")
+        if len(hub.listeners) >= (MAX_STREAMS if granted.get() == "operate" else _MAX_READ_ONLY_STREAMS):
+            raise web.HTTPServiceUnavailable(text=f"{len(hub.listeners)} event streams are open. Close one.")
         response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
         with hub.listen() as listener, contextlib.suppress(ConnectionError):
             await response.prepare(request)
@@ -94,6 +99,9 @@ class Api:
                 if request.transport:
                     request.transport.abort()
         return response
+
+    async def access(self, request: web.Request) -> web.Response:
+        return web.json_response({"access": granted.get()})
 
     async def profiles(self, request: web.Request) -> web.Response:
         return web.json_response({"profiles": self._daemon.folder.listing()})

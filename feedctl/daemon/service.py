@@ -1,14 +1,9 @@
-"""The daemon as a process: from taking the port to letting it go."""
+"""The daemon as a process: from opening the port to closing it."""
 
 import asyncio
 import contextlib
 import gc
-import logging
-import os
-import queue
-import re
 import signal
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -18,9 +13,6 @@ from feedctl.daemon.core import Daemon
 from feedctl.daemon.notify import notify
 from feedctl.daemon.web import Http, serve_http
 from feedctl.ipc.access import hold
-
-_MAX_UNWRITTEN_LINES = 1000
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # a file's name may hold any
 
 
 async def serve(
@@ -62,31 +54,3 @@ def _on_signals(end: Callable[[], None]) -> Iterator[None]:
     finally:
         for number in numbers:
             loop.remove_signal_handler(number)
-
-
-@contextlib.contextmanager
-def logging_aside() -> Iterator[None]:
-    """Log to standard error from a thread: a paused terminal or a full pipe must not cost a heartbeat."""
-    lines: queue.Queue[str | None] = queue.Queue(_MAX_UNWRITTEN_LINES)
-
-    def write() -> None:
-        while (line := lines.get()) is not None:
-            with contextlib.suppress(OSError):
-                os.write(2, f"{line}\n".encode(errors="replace"))
-
-    class Handler(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            with contextlib.suppress(queue.Full):
-                lines.put_nowait(_CONTROL_CHARACTER.sub("?", self.format(record)))
-
-    handler, writer = Handler(), threading.Thread(target=write, daemon=True)
-    writer.start()
-    logging.getLogger().addHandler(handler)
-    logging.getLogger("feedctl").setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logging.getLogger().removeHandler(handler)
-        with contextlib.suppress(queue.Full):
-            lines.put_nowait(None)
-        writer.join(timeout=1)

@@ -1,4 +1,4 @@
-"""The HTTP server: the API, the metrics and the panel, behind one guard."""
+"""The HTTP server: the API, the metrics and the panel, behind one authentication."""
 
 import asyncio
 import contextlib
@@ -17,8 +17,9 @@ from prometheus_client import generate_latest
 
 from feedctl.control.axis import Axis
 from feedctl.control.events import requester
-from feedctl.daemon.api import Api
-from feedctl.daemon.auth import admit
+from feedctl.daemon.api import Api, granted
+from feedctl.daemon.auth import Access, authenticate
+from feedctl.daemon.connections import Connections
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.metrics import registry_for
 from feedctl.daemon.page import panel_page
@@ -26,7 +27,6 @@ from feedctl.errors import FeedctlError, InputError
 
 LOOPBACK = "127.0.0.1"
 MAX_BODY_BYTES = 4096
-MAX_CONNECTIONS = 256  # leaves file descriptors for the control socket and the port
 _ADDRESS = re.compile(r"(?:(?:\[([0-9a-f:.]+)\]|([\w.-]*)):)?([0-9]{1,5})", re.IGNORECASE)
 _HTTP_STATUS = {2: 400, 3: 409, 4: 503}
 _HEADERS = {
@@ -42,6 +42,13 @@ class Http:
     port: int  # 0 is any free one
     token: str
     host_names: tuple[str, ...] = ()
+    read_token: str | None = None
+
+    @property
+    def tokens(self) -> dict[Access, str]:
+        return (
+            {"operate": self.token, "read": self.read_token} if self.read_token else {"operate": self.token}
+        )
 
 
 def parse_address(text: str) -> tuple[str, int]:
@@ -54,20 +61,19 @@ def parse_address(text: str) -> tuple[str, int]:
 @contextlib.asynccontextmanager
 async def serve_http(daemon: Daemon, axis: Axis, http: Http) -> AsyncIterator[str]:
     """Gives the server's address, as a URL."""
-    # aiohttp logs a malformed request with a traceback; that is the client's affair.
+    # aiohttp logs a malformed request with a traceback; that is the client's error, not the daemon's.
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+    connections = Connections()
     runner = web.AppRunner(
-        _application(daemon, axis, http), access_log=None, keepalive_timeout=75, shutdown_timeout=1
+        _application(daemon, axis, http, connections),
+        access_log=None,
+        keepalive_timeout=75,
+        shutdown_timeout=1,
     )
     await runner.setup()
-    handlers = cast(web.Server, runner.server)
-
-    def connection() -> asyncio.BaseProtocol:
-        return handlers() if len(handlers.connections) < MAX_CONNECTIONS else _TurnAway()
-
     try:
         try:
-            server = await asyncio.get_running_loop().create_server(connection, http.host, http.port)
+            server = await connections.listen(cast(web.Server, runner.server), http.host, http.port)
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0
             reason = os.strerror(number) if number > 0 else "no such address"
@@ -83,42 +89,60 @@ async def serve_http(daemon: Daemon, axis: Axis, http: Http) -> AsyncIterator[st
         await runner.cleanup()
 
 
-def _application(daemon: Daemon, axis: Axis, http: Http) -> web.Application:
+def _application(daemon: Daemon, axis: Axis, http: Http, connections: Connections) -> web.Application:
     names = {name.lower() for name in (http.host, socket.gethostname(), *http.host_names)}
     page, policy = panel_page()
     registry = registry_for(daemon)
     read_lock = asyncio.Lock()
 
+    def page_response(status: int = 200) -> web.Response:
+        headers = {"Content-Security-Policy": policy}
+        return web.Response(text=page, status=status, content_type="text/html", headers=headers)
+
     @web.middleware
-    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            admit(request, http.token, names)
-            if request.method == "GET":
-                # One reader to a turn of the loop: a crowd of them must not slow the bus, or a stop.
-                async with read_lock:
-                    await asyncio.sleep(0)
-            requester.set(f"http {request.remote}")
             return await handler(request)
         except FeedctlError as error:
-            answer = {"error": str(error), "exit_code": error.exit_code}
+            answer = {"error": str(error), "exit_code": error.exit_code, "code": error.code}
             return web.json_response(answer, status=_HTTP_STATUS.get(error.exit_code, 500))
         except web.HTTPError as error:
-            headers = {
-                key: error.headers[key] for key in ("Allow", "WWW-Authenticate") if key in error.headers
-            }
-            return web.json_response({"error": error.text}, status=error.status, headers=headers)
+            if request.path != "/" or "text/html" not in request.headers.get("Accept", ""):
+                response = web.json_response({"error": error.text}, status=error.status)
+            elif error.status == 401:
+                response = page_response(401)  # it holds no data, and asks for the token
+            else:
+                response = web.Response(text=error.text, status=error.status)
+            for key in error.headers.keys() & {"Allow", "WWW-Authenticate"}:
+                response.headers[key] = error.headers[key]
+            return response
+
+    @web.middleware
+    async def admit(request: web.Request, handler: Handler) -> web.StreamResponse:
+        access = authenticate(request, http.tokens, names)
+        with connections.serving(request, access):
+            if request.method in ("GET", "HEAD"):
+                # One reader for each turn of the loop: many readers must not slow the bus, or a stop.
+                async with read_lock:
+                    await asyncio.sleep(0)
+            elif access == "read":
+                answer = {"error": "This token is read-only.", "code": "read_only"}
+                return web.json_response(answer, status=403)
+            granted.set(access)
+            requester.set(f"http {request.remote}")
+            return await handler(request)
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
     async def panel(request: web.Request) -> web.Response:
-        return web.Response(text=page, content_type="text/html", headers={"Content-Security-Policy": policy})
+        return page_response()
 
     async def metrics(request: web.Request) -> web.Response:
         headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=generate_latest(registry), headers=headers)
 
-    application = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
+    application = web.Application(middlewares=[explain_errors, admit], client_max_size=MAX_BODY_BYTES)
     application.on_response_prepare.append(add_headers)
     application.add_routes([web.get("/", panel), web.get("/metrics", metrics), *Api(daemon, axis).routes()])
     return application
@@ -126,8 +150,3 @@ def _application(daemon: Daemon, axis: Axis, http: Http) -> web.Application:
 
 def _is_our_fault(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
-
-
-class _TurnAway(asyncio.Protocol):
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        transport.close()

@@ -14,14 +14,18 @@ from dataclasses import dataclass
 import aiohttp
 
 from feedctl.control.axis import Axis, open_axis
+from feedctl.daemon.api import Api
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.web import Http, serve_http
 from feedctl.sim.bench import Bench
 from feedctl.sim.virtual import bench_opener
+from tests.rig import example_machine, new_bench
 from tests.support import FEEDCTL, MACHINE, PROFILES
 
 TOKEN = "a-token-for-the-tests"
+READ_TOKEN = "a-token-that-only-reads"
 AUTHORISED = {"Authorization": f"Bearer {TOKEN}"}
+READ_ONLY = {"Authorization": f"Bearer {READ_TOKEN}"}
 
 
 def profile_text(name="gentle", feed=20):
@@ -38,6 +42,10 @@ class Site:
     daemon: Daemon
     axis: Axis
     session: aiohttp.ClientSession
+
+    @property
+    def routes(self):
+        return Api(self.daemon, self.axis).routes()
 
     async def get(self, path, expect=200):
         return await self.ask("GET", path, expect)
@@ -76,7 +84,7 @@ async def site_on(bench, folder, machine=None):
     daemon = Daemon(machine or bench.machine, folder)
     async with (
         open_axis(daemon.machine, bench_opener(bench), daemon.record) as axis,
-        serve_http(daemon, axis, Http("127.0.0.1", 0, TOKEN, ("mill.example",))) as url,
+        serve_http(daemon, axis, Http("127.0.0.1", 0, TOKEN, ("mill.example",), READ_TOKEN)) as url,
         aiohttp.ClientSession(url, headers=AUTHORISED, connector=aiohttp.TCPConnector(limit=0)) as session,
     ):
         running = asyncio.create_task(daemon.run(axis))
@@ -86,6 +94,14 @@ async def site_on(bench, folder, machine=None):
             running.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await running
+
+
+def bench_for(playback="pulse"):
+    return new_bench(example_machine(playback), scan_s=0.004)
+
+
+def site(folder):
+    return site_on(bench_for(), folder)
 
 
 def wait_for(condition, seconds=90):

@@ -1,27 +1,16 @@
 import asyncio
 import json
 import sqlite3
-import stat
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from feedctl.daemon.api import MAX_STREAMS
-from feedctl.daemon.auth import load_token
 from feedctl.daemon.hub import Hub
 from feedctl.daemon.web import parse_address
 from feedctl.errors import InputError
-from tests.daemon.support import SHARP, TOKEN, profile_text, site_on
-from tests.rig import example_machine, new_bench, virtual
-
-READINGS = ["/", "/metrics", "/nowhere"] + [
-    f"/api/v1/{name}" for name in ("status", "events", "profiles", "selected", "history", "history/1")
-]
-COMMANDS = [f"/api/v1/{name}" for name in ("push", "home", "start", "stop", "reset", "override")]
-
-
-def site(folder):
-    return site_on(new_bench(example_machine("pulse"), scan_s=0.004), folder)
+from tests.daemon.support import SHARP, profile_text, site
+from tests.rig import virtual
 
 
 async def next_event(stream, wanted):
@@ -92,32 +81,6 @@ def test_a_listener_that_does_not_read_is_dropped():
         for _ in range(1000):
             hub.publish("status", {})
         assert (listener.get_nowait(), listener.empty()) == (None, True)
-
-
-@virtual
-async def test_nothing_is_served_without_the_token_or_to_another_site(folder):
-    refused = [
-        ({"Authorization": ""}, 401),
-        ({"Authorization": f"Bearer {TOKEN}x"}, 401),
-        ({"Authorization": "Bearer пароль"}, 401),
-        ({"Origin": "https://elsewhere.example"}, 403),
-        ({"Origin": "http://127.0.0.1:1"}, 403),
-        ({"Origin": "null"}, 403),
-        ({"Host": "elsewhere.example", "Origin": "http://elsewhere.example"}, 403),
-        ({"Host": "[oops"}, 403),
-    ]
-    async with site(folder) as s:
-        await s.ready()
-        for method, paths in (("GET", READINGS), ("POST", COMMANDS)):
-            for path in paths:
-                for headers, code in refused:
-                    async with s.session.request(method, path, headers=headers) as response:
-                        assert response.status == code, (path, headers)
-        await s.ask("POST", f"start?token={TOKEN}", 401, headers={"Authorization": ""})
-        await s.get("start", 405)
-        assert (await s.get("status"))["state"] == "ready"
-        for host in ("localhost:80", "MILL.example"):
-            await s.ask("GET", "status", 200, headers={"Host": host, "Origin": f"https://{host}"})
 
 
 @virtual
@@ -212,17 +175,6 @@ async def test_a_full_disk_is_reported_and_the_machine_stops(folder, monkeypatch
         await asyncio.sleep(3)
         assert [entry["kind"] for entry in (await s.get("history?limit=2"))["entries"]] == ["rest", "stop"]
         assert (await s.get("status"))["notices"] == []
-
-
-def test_a_token_is_made_once_and_kept_from_others(tmp_path):
-    path = tmp_path / "new" / "token"
-    assert load_token(path) == load_token(path) != load_token(tmp_path / "other")
-    assert not path.stat().st_mode & stat.S_IRWXO
-    path.write_bytes(f"{TOKEN}\r\n".encode("utf-16"))
-    assert load_token(path) == TOKEN
-    path.write_text("1234")
-    with pytest.raises(InputError, match="16 to 256"):
-        load_token(path)
 
 
 def test_addresses():

@@ -107,10 +107,26 @@ async def test_a_planner_that_hangs_or_dies_is_reported(machine, monkeypatch, tm
     assert (checked.verdict, words in checked.error) == ("error", True)
 
 
+def test_logging_to_a_full_pipe_blocks_neither_the_caller_nor_the_exit():
+    script = """
+import logging
+from feedctl.daemon.logs import queued_logging
+with queued_logging():
+    logging.getLogger("feedctl").info("bell\\a %s", "name")
+    for _ in range(3000):
+        logging.getLogger("feedctl").info("x" * 1000)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        assert process.wait(timeout=60) == 0  # nothing has been read
+        assert process.stderr.readline() == b"bell? name\n"
+
+
 def test_bad_options(tmp_path):
     serve = ["serve", "--machine", MACHINE, "--port", tmp_path / "port"]
     assert "no such folder" in run_cli(*serve, "--profiles", tmp_path / "missing").err
     assert "need --http" in run_cli(*serve, "--allow-host", "mill").err
+    same = ["--token-file", tmp_path / "token", "--read-token-file", tmp_path / "token"]
+    assert "must differ" in run_cli(*serve, "--http", 0, *same).err
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = run_cli(*serve, "--http", taken.getsockname()[1])
     assert (result.code, "already in use" in result.err) == (2, True)
