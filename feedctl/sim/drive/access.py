@@ -10,6 +10,7 @@ _HISTORY = names(4, 0, 1, 2, 3, 4)
 _WINDOWS = ("P5-12", "P5-13")
 _RAM_ONLY, _SAVE_ALL = 5, 8  # P2-30
 _FACTORY_RESET, _UNLOCK_ARRAY, _SAVE_ARRAY = 10, 30, 35  # P2-08
+_HOME_IN_PLACE = 8  # P5-04
 _CAM_STATE_SHIFT = 28
 # The one kind of cam that is simulated: the pulse input as master, engaged at once and for good.
 _PULSE_MASTER = 0x2
@@ -37,7 +38,7 @@ def peek(core: Core, name: str) -> int:
             return core.input_levels
         case "P5-10":
             return len(memory.array)
-        case "P5-86":
+        case "P5-18" | "P5-86":
             return core.pulse_count
         case "P5-88":
             return memory[name] | bool(core.cam) << _CAM_STATE_SHIFT
@@ -70,6 +71,8 @@ def write(core: Core, name: str, value: int) -> None:
             memory.save_array()
         case "P2-30":
             _auxiliary_function(core, value)
+        case "P5-07" if value == 0 and memory["P5-04"] & 0xF == _HOME_IN_PLACE:
+            core.home_in_place()
         case "P5-88":
             value &= (1 << _CAM_STATE_SHIFT) - 1
     memory.set(name, value, ram_only=settings.ram_only_mode_works and _RAM_ONLY in core.auxiliary_functions)
@@ -102,7 +105,7 @@ def _check(core: Core, name: str, value: int) -> None:
     needs_servo_off = (
         parameter.needs_servo_off
         or (name, value) in (("P2-08", _FACTORY_RESET), ("P2-30", _SAVE_ALL))
-        or (name == "P1-44" and core.memory["P1-01"] & 0xFF == PR_MODE)
+        or (name == "P1-44" and core.mode == PR_MODE)
     )
     if needs_servo_off and core.servo_on:
         raise Refusal(codes.servo_on)

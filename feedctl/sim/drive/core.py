@@ -4,7 +4,7 @@ import math
 import random
 
 from feedctl.config.machine import Machine
-from feedctl.sim.drive import alarms
+from feedctl.sim.drive import alarms, pulse_input
 from feedctl.sim.drive.cam import Cam
 from feedctl.sim.drive.catalogue import INPUTS, digit
 from feedctl.sim.drive.memory import Memory
@@ -18,7 +18,6 @@ FORCE_SERVO_ON = 1  # a function of P2-30
 _SERVO_ON_INPUT, _RESET_INPUT = 0x01, 0x02
 _INPUT_ALARMS = {0x21: alarms.EMERGENCY_STOP, 0x22: alarms.REVERSE_LIMIT, 0x23: alarms.FORWARD_LIMIT}
 _NORMALLY_OPEN = 0x100
-_MAX_PULSE_HZ = (3_330_000, 830_000, 416_000, 208_000, 4_000_000)  # by the input filter, digit Y of P1-00
 
 
 class Core:
@@ -26,6 +25,7 @@ class Core:
 
     def __init__(self, machine: Machine, settings: DriveSettings, memory: Memory, motor: Follower) -> None:
         self.settings, self.memory, self.motor = settings, memory, motor
+        self._on_high_speed = pulse_input.wired_to_high_speed(machine, settings)
         self.rated_torque_nm = machine.motor.rated_torque_nm
         self.alarms = alarms.Alarms()
         self.overload = alarms.Overload()
@@ -35,7 +35,8 @@ class Core:
         self.pulse_count = 0
         self.pulse_hz = 0.0
         self.silent_s = 0.0
-        self.chance = random.Random(0)
+        self.chance = random.Random(settings.seed)
+        self.position_offset = settings.initial_position  # what the monitors add; homing changes it
         self._command = self._cam_origin = 0.0
         self._motor_origin_rad = motor.motor_rad
         self._active_inputs: set[int] = set()
@@ -77,7 +78,7 @@ class Core:
         if pulses and self._may_move(pulses):
             if self.cam:
                 self._command = self._cam_origin + self.cam.advance(pulses)
-            elif self._mode == PT_MODE:
+            elif self.mode == PT_MODE:
                 self._command += pulses
         command_rad = self._motor_origin_rad + self._command * self.rad_per_puu
         self.motor.follow(dt_s, command_rad)
@@ -90,6 +91,13 @@ class Core:
 
     def reset_alarms(self) -> None:
         self.alarms.reset(persisting=self._input_alarms())
+
+    def home_in_place(self) -> None:
+        """Gives the present position the coordinate in P6-01."""
+        works = {"PR": self.mode == PR_MODE, "always": True, "never": False}[self.settings.homes_in_place]
+        if works and self.servo_on:
+            self.position_offset = self.memory["P6-01"] - round(self._command)
+            self.alarms.active.pop(alarms.COUNTER_OVERFLOW, None)
 
     def refresh(self) -> None:
         """Takes up changed parameters."""
@@ -109,14 +117,14 @@ class Core:
             self.raise_alarm(alarms.FOLLOWING_ERROR)
         elif abs(motor.speed_error_rad_s) > self._max_speed_error_rad_s:
             self.raise_alarm(alarms.SPEED_ERROR)
-        elif not self.settings.position_wraps and self.settings.initial_position + self._command >= 2**31:
+        elif not self._wraps and abs(self.position_offset + self._command) >= 2**31:
             self.raise_alarm(alarms.COUNTER_OVERFLOW)
 
     def _read_parameters(self) -> None:
         memory, settings = self.memory, self.settings
-        self._mode = memory["P1-01"] & 0xFF
+        self.mode = memory["P1-01"] & 0xFF
         rad_per_count = math.tau / settings.encoder_pulses_per_rev
-        direction = -1 if digit(memory["P1-01"], "Z") else 1
+        direction = -1 if bool(digit(memory["P1-01"], "Z")) != settings.gear_reverses else 1
         rad_per_puu = direction * rad_per_count * memory["P1-44"] / memory["P1-45"]
         if rad_per_puu != self.rad_per_puu:
             if self.servo_on:
@@ -125,11 +133,9 @@ class Core:
                 self._command = command
             self.rad_per_puu = rad_per_puu
 
-        # The PLC sends step and direction to the high-speed terminals; any other form hears nothing.
-        form = memory["P1-00"]
-        hears = digit(form, "X") == 2 and digit(form, "U") == 1
-        self._pulse_sign = hears * (-1 if digit(form, "Z") else 1)
-        self._max_pulse_hz = _MAX_PULSE_HZ[min(digit(form, "Y"), 4)]
+        self._pulse_sign = pulse_input.sense(memory["P1-00"], self._on_high_speed, settings.sign_high_forward)
+        self._max_pulse_hz = pulse_input.highest_rate_hz(memory["P1-00"])
+        self._wraps = settings.position_wraps and memory["P2-70"] >> 2 & 1 == settings.overflow_bit
         self._watchdog_s = memory["P3-04"]
         self._max_error_rad = memory["P2-35"] * rad_per_count
         self._max_speed_error_rad_s = memory["P2-34"] * RAD_S_PER_RPM
@@ -143,7 +149,7 @@ class Core:
                 inertia_ratio=memory["P1-37"] / 10,
                 low_pass_s=memory["P1-08"] * settings.low_pass_unit_s,
                 moving_average_s=memory["P1-68"] * settings.moving_average_unit_s,
-                s_curve_s=memory["P1-36"] / 1000 if self._mode == PR_MODE else 0,
+                s_curve_s=memory["P1-36"] / 1000 if self.mode == PR_MODE else 0,
                 speed_limit_rad_s=memory["P1-55"] * RAD_S_PER_RPM,
             )
         )
@@ -188,7 +194,7 @@ class Core:
         self.servo_on = on
         if not control & 1:
             self.cam = None
-        elif on and not self.cam and self._mode == PR_MODE:
+        elif on and not self.cam and self.mode == PR_MODE:
             self._engage()
 
     def _engage(self) -> None:

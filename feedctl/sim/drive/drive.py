@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from feedctl.config.machine import Machine
 from feedctl.sim.drive import access
-from feedctl.sim.drive.catalogue import BAUD_RATES, FRAMINGS, GROUP_SIZES, NAME_AT, digit
+from feedctl.sim.drive.catalogue import BAUD_RATES, FRAMINGS, GROUP_SIZES, INT32_MAX, NAME_AT, digit
 from feedctl.sim.drive.core import Core
 from feedctl.sim.drive.memory import Memory
 from feedctl.sim.drive.settings import DriveSettings
@@ -25,10 +25,11 @@ class SimulatedDrive:
         self.machine, self.settings = machine, settings
         self.powered = True
         self.time_s = 0.0
+        self.flag_offset_deg = 0.0  # the flag ends this much after the outer dead centre
         self.recording: Recording | None = None
         crank_rad = math.radians(settings.initial_crank_deg)
         self._motor: Follower = (
-            Servo(machine, crank_rad, settings.mass_scale, settings.losses)
+            Servo(machine, crank_rad, settings.mass_scale, settings.losses, settings.built)
             if settings.physics
             else IdealFollower(machine.transmission.gear_ratio, crank_rad)
         )
@@ -104,7 +105,8 @@ class SimulatedDrive:
     def _decode(self, name: str, words: Sequence[int]) -> int:
         parameter = self._memory.catalogue[name]
         if len(words) == 2:
-            return _signed(words[0] | words[1] << 16, 32)
+            value = words[0] | words[1] << 16
+            return value if parameter.highest > INT32_MAX else _signed(value, 32)
         if parameter.wide:
             return access.peek(self._core, name) & ~0xFFFF | words[0]
         return _signed(words[0], 16) if parameter.lowest < 0 else words[0]
@@ -149,9 +151,13 @@ class SimulatedDrive:
     @property
     def at_home_flag(self) -> bool:
         """A sensor on the crank, which goes off at the outer dead centre."""
-        return self._motor.crank_rad % math.tau >= self._flag_from_rad
+        return (self._motor.crank_rad - math.radians(self.flag_offset_deg)) % math.tau >= self._flag_from_rad
 
     # What really happens.
+
+    def slip(self, degrees: float) -> None:
+        """The coupling slips: the crank falls behind the motor by this much. The encoder sees nothing."""
+        self._motor.slip(math.radians(degrees))
 
     @property
     def feedback_pulses(self) -> int:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from feedctl.config.machine import Machine
 from feedctl.sim.drive.catalogue import BAUD_RATES, CATALOGUE, FRAMINGS
+from feedctl.sim.drive.pulse_input import matching_form
 from feedctl.sim.drive.settings import DriveSettings
 
 
@@ -12,7 +13,7 @@ class Memory:
         top_rpm = max(10, min(round(machine.motor.max_rpm), 0xFFFF))
         speed_limit = replace(CATALOGUE["P1-55"], highest=top_rpm, factory=min(settings.rated_rpm, top_rpm))
         self.catalogue = CATALOGUE | {"P1-55": speed_limit}
-        self.eeprom = self._factory_values() | ({} if factory else _commissioned(machine))
+        self.eeprom = self._factory_values() | ({} if factory else _commissioned(machine, settings))
         self.eeprom_array = [0] * settings.array_size
         self.eeprom_writes = 0
         self.load()
@@ -49,11 +50,11 @@ class Memory:
         return {name: parameter.factory for name, parameter in self.catalogue.items()}
 
 
-def _commissioned(machine: Machine) -> dict[str, int]:
+def _commissioned(machine: Machine, settings: DriveSettings) -> dict[str, int]:
     drive = machine.drive
     return {
-        "P1-00": 0x1002,  # step and direction, on the high-speed terminals
-        "P1-01": 1 if machine.playback == "cam" else 0,
+        "P1-00": matching_form(machine, settings),
+        "P1-01": settings.gear_reverses << 8 | (machine.playback == "cam"),
         "P1-37": drive.inertia_ratio_percent // 10,
         "P2-00": drive.position_gain_rad_s,
         "P2-02": drive.feed_forward_percent,
@@ -64,6 +65,7 @@ def _commissioned(machine: Machine) -> dict[str, int]:
         "P2-15": 0x122,
         "P2-16": 0x123,
         "P2-17": 0x121,
+        "P2-70": 0b100,
         "P3-00": drive.station,
         "P3-01": 0x0200 | BAUD_RATES.index(machine.link.baud),
         "P3-02": FRAMINGS.index(machine.link.framing),

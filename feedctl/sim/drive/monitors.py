@@ -40,7 +40,9 @@ def _counts(core: Core, puu: float) -> float:
 
 
 def _load(core: Core) -> float:
-    return core.motor.torque_nm * math.copysign(1, core.rad_per_puu) / core.rated_torque_nm
+    load = core.motor.torque_nm * math.copysign(1, core.rad_per_puu) / core.rated_torque_nm
+    noise = core.settings.torque_noise_percent / 100
+    return load + core.chance.gauss(0, noise) if noise else load
 
 
 def _master_phase(core: Core) -> float:
@@ -51,8 +53,8 @@ def _master_phase(core: Core) -> float:
 
 
 _VARIABLES: dict[int, Callable[[Core], float]] = {
-    0: lambda core: core.settings.initial_position + core.feedback,
-    1: lambda core: core.settings.initial_position + core.command,
+    0: lambda core: core.position_offset + core.feedback,
+    1: lambda core: core.position_offset + core.command,
     2: lambda core: core.following_error,
     3: lambda core: _counts(core, core.feedback),
     4: lambda core: _counts(core, core.command),

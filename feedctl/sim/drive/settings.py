@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from feedctl.sim.physics.as_built import AsBuilt
 from feedctl.sim.physics.two_mass import Losses
 
 
@@ -28,6 +29,14 @@ class DriveSettings:
     mass_scale: float = 1.0  # the mechanism's masses and inertias; not the rotor
     gain_scale: float = 1.0  # the position, speed and integral gains
     losses: Losses = field(default_factory=Losses)
+    built: AsBuilt = field(default_factory=AsBuilt)
+    torque_noise_percent: float = 0.0  # of the rated torque: the standard deviation of each reading
+    seed: int = 0  # of that noise, and of the cam phase's jitter
+
+    # The wiring.
+    pulse_terminals: Literal["auto", "normal", "high-speed"] = "auto"  # auto: as the machine file needs
+    sign_high_forward: bool = True  # the level of the SIGN terminal while the PLC sends forward
+    gear_reverses: bool = False  # the motor's forward turns the crank backwards
 
     # The model.
     firmware: int = 1054
@@ -50,7 +59,9 @@ class DriveSettings:
 
     # Unconfirmed: the position counter.
     initial_position: int = 0  # what it shows after power-up
-    position_wraps: bool = True  # else passing 2³¹ raises AL289
+    position_wraps: bool = True  # if P2-70 allows it; else passing 2³¹ always raises AL289
+    overflow_bit: Literal[0, 1] = 1  # the value of bit 2 of P2-70 that switches AL289 off
+    homes_in_place: Literal["PR", "always", "never"] = "PR"  # the modes in which P5-07 = 0 sets the position
 
     # Unconfirmed: the cam.
     window_advances_on_write: bool = True
@@ -73,6 +84,7 @@ class DriveSettings:
             ("initial_crank_deg", -360, 360),
             ("mass_scale", 0.01, 100),
             ("gain_scale", 0.01, 100),
+            ("torque_noise_percent", 0, 100),
             ("speed_gain_unit", 0.01, 100),
             ("initial_position", -(2**31), 2**31 - 1),
             ("firmware", 0, 0xFFFF),

@@ -24,11 +24,11 @@ def test_there_are_as_many_parameters_as_in_a_real_backup():
 
 
 def test_the_low_word_comes_first_as_in_the_manual():
-    drive = ideal_drive()
+    drive = ideal_drive(factory=True)
     drive.write(0x0112, [0x0BB8, 0x0000])
     assert drive.parameter("P1-09") == 3000
     assert drive.read(0x0246, 2) == [0x9800, 0x003A]  # P2-35 = 3,840,000
-    assert drive.read(0x0247, 2) == [0x003A, 0]
+    assert drive.read(0x0247, 2) == [0x003A, 0x0100]
 
 
 @pytest.mark.parametrize(("extends", "upper"), [(True, 0xFFFF), (False, 0)])
