@@ -17,6 +17,8 @@ class Tuning:
     moving_average_s: float
     s_curve_s: float
     speed_limit_rad_s: float
+    torque_limit_nm: float = math.inf
+    torque_lag_s: float = 0.0  # what notches and filters in the speed loop cost
 
 
 class Follower(Protocol):
@@ -28,6 +30,7 @@ class Follower(Protocol):
     reference_rad: float  # the command after its filters
     speed_error_rad_s: float
     impact_rad_s: float  # the gear's hardest in the last step, at the crank; positive on the driving flank
+    jammed: bool  # while set, the crank cannot move
 
     def tune(self, tuning: Tuning) -> None: ...
 
@@ -51,6 +54,7 @@ class IdealFollower:
         self._gear_ratio = gear_ratio
         self._speed_limit_rad_s = math.inf
         self._slipped_rad = 0.0
+        self.jammed = False
         self.crank_rad = crank_rad
         self.motor_rad = self.reference_rad = crank_rad * gear_ratio
         self.motor_rad_s = self.crank_rad_s = self.torque_nm = 0.0
@@ -63,7 +67,7 @@ class IdealFollower:
         self.motor_rad = self.reference_rad = command_rad
 
     def follow(self, dt_s: float, command_rad: float) -> None:
-        before, reach = self.motor_rad, self._speed_limit_rad_s * dt_s
+        before, reach = self.motor_rad, 0.0 if self.jammed else self._speed_limit_rad_s * dt_s
         self.reference_rad = command_rad
         self.motor_rad = min(max(command_rad, before - reach), before + reach)
         self.motor_rad_s = (self.motor_rad - before) / dt_s

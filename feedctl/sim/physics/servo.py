@@ -4,7 +4,7 @@
     speed*    = Kp (reference − θ) + feed-forward × low-pass(d reference/dt)      up to the speed limit
     torque    = Jm (1 + inertia ratio) Kv (e + Ki ∫e dt),   e = speed* − θ̇        up to the motor's limit
 
-The current loop is taken as instant.
+The current loop is taken as instant, unless the tuning gives the torque a lag.
 """
 
 import math
@@ -42,6 +42,14 @@ class Servo:
         self.torque_nm = self.speed_error_rad_s = 0.0
         self._publish()
         self.take_hold(self.motor_rad)
+
+    @property
+    def jammed(self) -> bool:
+        return self._train.jammed
+
+    @jammed.setter
+    def jammed(self, jammed: bool) -> None:
+        self._train.jammed = jammed
 
     def tune(self, tuning: Tuning) -> None:
         self._tuning = tuning
@@ -94,8 +102,10 @@ class Servo:
         smoothing = -math.expm1(-h / tuning.feed_forward_filter_s)
         position_gain, speed_gain = tuning.position_gain, self._speed_gain_nm_s
         integral_gain = h * tuning.speed_integral
-        top_speed, top_torque = tuning.speed_limit_rad_s, self._available_torque_nm()
-        forward, integral = self._feed_forward_rad_s, self._integral_rad_s
+        top_speed = tuning.speed_limit_rad_s
+        top_torque = min(self._available_torque_nm(), tuning.torque_limit_nm)
+        torque_kept = math.exp(-h / tuning.torque_lag_s) if tuning.torque_lag_s else 0.0
+        forward, integral, applied = self._feed_forward_rad_s, self._integral_rad_s, self.torque_nm
         for _ in range(steps):
             speed = position_gain * (reference - train.motor_rad) + forward
             if abs(speed) > top_speed:
@@ -106,11 +116,12 @@ class Servo:
                 torque = math.copysign(top_torque, torque)
             if abs(torque) < top_torque or error * torque < 0:  # no wind-up
                 integral += integral_gain * error
-            train.step(h, torque)
+            applied = torque + torque_kept * (applied - torque)
+            train.step(h, applied)
             reference += rise
             forward += smoothing * (wanted_forward - forward)
         self._feed_forward_rad_s, self._integral_rad_s = forward, integral
-        self.reference_rad, self.torque_nm, self.speed_error_rad_s = reference_rad, torque, error
+        self.reference_rad, self.torque_nm, self.speed_error_rad_s = reference_rad, applied, error
 
     def _available_torque_nm(self) -> float:
         if not self._curve_nm.size:

@@ -72,6 +72,7 @@ class TwoMassModel:
         self.crank_rad_s = self.motor_rad_s = self._w = 0.0
         self._flank = 0
         self._slipped_rad = 0.0
+        self.jammed = False
         self.impact_rad_s = 0.0  # the hardest since it was last cleared; positive on the driving flank
 
     def slip(self, crank_rad: float) -> None:
@@ -100,7 +101,7 @@ class TwoMassModel:
         # Friction takes speed away and never reverses it, so it also holds a body at rest.
         w = self._w + h * root * (gear_nm - gravity - share * d_gravity)
         drag = h * root * (ahead + share * d_ahead if w > 0 else back + share * d_back)
-        self._w = w = w - drag if w > drag else w + drag if w < -drag else 0.0
+        self._w = w = 0.0 if self.jammed else w - drag if w > drag else w + drag if w < -drag else 0.0
         root += d_root * _NODES_PER_RAD * h * w * root / 2  # half way through the step, or energy leaks
         self.crank_rad_s = w * root
         self.crank_rad = phi + h * w * root

@@ -1,6 +1,7 @@
 """A machine that differs from its file, and a crank that reverses, against closed forms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,6 +62,26 @@ def test_a_slipped_coupling_leaves_the_crank_behind_and_the_motor_where_it_was(p
     assert math.degrees(motor.crank_rad) == pytest.approx(3)
     work_j(motor, 90, seconds=0.3)
     assert np.degrees([motor.motor_rad / GEAR, motor.crank_rad]) == pytest.approx([100, 93], abs=0.05)
+
+
+@pytest.mark.parametrize("physics", [False, True])
+def test_a_jammed_crank_stands_and_follows_again_once_free(physics):
+    motor = servo(10, AsBuilt()) if physics else IdealFollower(GEAR, math.radians(10))
+    motor.jammed = True
+    work_j(motor, 1, seconds=0.05)
+    assert math.degrees(motor.crank_rad) == pytest.approx(10)
+    motor.jammed = False
+    motor.follow(0.3, GEAR * math.radians(11))
+    assert math.degrees(motor.crank_rad) == pytest.approx(11, abs=0.02)
+
+
+def test_the_torque_rises_to_its_limit_with_its_lag():
+    motor = servo(10, AsBuilt())
+    motor.tune(replace(TUNING, torque_limit_nm=2, torque_lag_s=0.005))
+    motor.jammed = True
+    for _ in range(5):
+        motor.follow(0.001, 10)
+    assert motor.torque_nm == pytest.approx(2 * (1 - 1 / math.e), rel=0.02)
 
 
 def test_impossible_values_are_refused():
