@@ -19,6 +19,10 @@ class DriveSpec(Section):
     station: Annotated[Whole, Field(ge=1, le=127)] = 2
     max_pulse_hz: Annotated[Whole, Field(ge=1, le=4_000_000)] = 4_000_000
     braking: Braking | None = None
+    # The drive clips its speed at motor.max_rpm (P1-55). Plans keep this much below, so it can catch up.
+    speed_reserve_percent: Annotated[NonNegative, Field(le=20)] = 0
+    # The value of bit 2 of P2-70 that switches AL289 off. Unconfirmed: `feedctl bench` checks it.
+    overflow_bit: Annotated[Whole, Field(ge=0, le=1)] = 1
 
     # Stored in the drive by `feedctl commission`.
     position_gain_rad_s: Annotated[Whole, Field(ge=1, le=2047)] = 35  # P2-00

@@ -88,7 +88,7 @@ class Machine(File):
                 **dict.fromkeys(("mechanism", "load", "motor", "shock", "playback"), True),
                 "transmission": {"gear_ratio", "pulses_per_rev", "efficiency"},
                 "plc": {"max_pulse_hz"},
-                "drive": {"max_pulse_hz", "braking"},
+                "drive": {"max_pulse_hz", "braking", "speed_reserve_percent"},
             },
             exclude_defaults=True,
         )
