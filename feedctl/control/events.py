@@ -7,7 +7,22 @@ from typing import Any, Literal
 
 from feedctl.recipe import Recipe
 
-Kind = Literal["push", "home", "start", "stop", "rest", "reset", "override", "fault"]
+Kind = Literal[
+    "push",  # checksum, written, warnings, planner_version
+    "home",
+    "start",  # profile, checksum, cycles, resumed, confirmed; by="input" for CYCLE START
+    "arm",  # profile, checksum, cycles, confirmed
+    "disarm",
+    "stop",  # now, confirmed
+    "rest",  # cycles_done, cycles_asked, outcome, held, fault_code: the end of every run
+    "servo-off",
+    "reset",
+    "override",  # percent
+    "fault",  # code, message, cycles_done
+    # The daemon's own.
+    "notice",
+    "acknowledge",
+]
 
 # Set by whoever serves a request for someone else. Empty means the user of this process.
 requester: ContextVar[str] = ContextVar("requester", default="")

@@ -13,11 +13,11 @@ Outcome = Literal["done", "interrupted"]
 class Status:
     state: State
     profile: str | None = None
-    cycles_done: int = 0  # since the last start
+    cycles_done: int = 0  # since the last start; a resume counts on
     fault: str | None = None  # in words, with the next step
     fault_code: str | None = None
     reason: str | None = None  # why a start would be refused now
-    homed: bool = False
+    homed: bool = False  # the crank is parked where the loaded table begins, or is running from there
     homing: bool = False
     cycles_asked: int | None = None
     cycles_total: int = 0
@@ -32,7 +32,17 @@ class Status:
     stops_asked: int = 0  # changes with every stop, by software, button or guard, even at rest
     link_errors: dict[str, int] = field(default_factory=dict)
     activity: Activity | None = None
-    outcome: Outcome | None = None  # of the last counted run
+    outcome: Outcome | None = None  # of the last counted run, once it has ended
+    reason_code: str | None = None  # a `refusals.Code`
+    cycles_left: int | None = None  # what a resume would run
+    cycles_armed: int | None = None  # what each CYCLE START runs; 0 is until stopped
+    held: bool = False  # parked by the HOLD input, with cycles left
+    pockets_total: int | None = None  # counted runs ever finished; None with PLC program 1
+    progress: float | None = None  # 0 to 1, while a table is loaded or read back for a start
+    swings: bool = False
+    plc_program: int | None = None
+    # guard (closed), stop_button (pressed), servo (on), sensor (on), and the handshake's signals.
+    lamps: dict[str, bool] = field(default_factory=dict)
 
     @property
     def moving(self) -> bool:

@@ -1,16 +1,3 @@
-"""One reading of the drive's monitors."""
+from feedctl.devices.sample import Sample
 
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Sample:
-    position_pulses: int
-    following_error_pulses: int
-    master_phase_pulses: int
-    torque_percent: float  # of the rated torque
-    load_percent: int
-
-    @property
-    def command_pulses(self) -> int:
-        return self.position_pulses + self.following_error_pulses
+__all__ = ["Sample"]
