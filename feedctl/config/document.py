@@ -61,6 +61,16 @@ def parse_document(text: str, origin: str) -> Document:
         raise InputError(f"{origin}:{line}: holds a control character. Remove it.") from None
 
 
+def dump_document(data: object) -> str:
+    """YAML text that keeps the order of the keys, and shows a table in a text one row to a line."""
+    return yaml.dump(data, Dumper=_Dumper, allow_unicode=True, sort_keys=False, default_flow_style=None)
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_scalar(self, tag: str, value: str, style: str | None = None) -> yaml.ScalarNode:
+        return super().represent_scalar(tag, value, "|" if "\n" in value else style)
+
+
 def _folded(keys: Keys) -> Keys:
     return tuple(key.lower() if isinstance(key, str) else key for key in keys)
 

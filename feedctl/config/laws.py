@@ -50,15 +50,26 @@ class ConstantFeedLaw(Section):
     max_crank_rpm: Positive | None = None  # the planner explains why it cannot be left out
 
 
-class PointsLaw(Section):
-    type: Annotated[Literal["points"], AnyCase]
+class _Tabulated(Section):
+    """A law that is given by a table of two columns."""
+
     file: FileName | None = None
-    points: Pairs = ()  # mm and m/min
+    sheet: FileName | None = None  # of a workbook that has several tables
+    csv: Annotated[str, Field(min_length=1)] | None = None  # the text of such a file
+    points: Pairs = ()
+
+    @property
+    def _sources(self) -> int:
+        return sum(map(bool, (self.file, self.csv, self.points)))
+
+
+class PointsLaw(_Tabulated):
+    type: Annotated[Literal["points"], AnyCase]
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.file is None) == (not self.points):
-            raise ValueError("needs either file or points, and not both")
+        if self._sources != 1:
+            raise ValueError("needs either file or points (or csv), and only one of them")
         return self
 
 
@@ -82,13 +93,11 @@ class Segment(Section):
         return self.master_deg or self.dwell_deg or 0
 
 
-class CurveLaw(Section):
+class CurveLaw(_Tabulated):
     type: Annotated[Literal["curve"], AnyCase]
     cycle_hz: Positive | None = None  # a table against time has its own
     tolerance_mm: Positive = 0.05
     segments: Annotated[tuple[Segment, ...], Field(max_length=MAX_SEGMENTS)] = ()
-    file: FileName | None = None
-    points: Pairs = ()  # master degrees and mm
 
     @field_validator("segments")
     @classmethod
@@ -107,9 +116,9 @@ class CurveLaw(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(map(bool, (self.segments, self.file, self.points))) != 1:
-            raise ValueError("needs exactly one of segments, file and points")
-        if self.cycle_hz is None and not self.file:
+        if self._sources + bool(self.segments) != 1:
+            raise ValueError("needs exactly one of segments, file and points (or csv)")
+        if self.cycle_hz is None and (self.segments or self.points):
             raise ValueError("needs cycle_hz, the number of cycles a second")
         return self
 
@@ -172,6 +181,14 @@ _FeedLaw = (
 )
 
 
+class MeasuredLoops(Section):
+    """The drive's loops as `feedctl tune` found them, as factors on the machine file's values."""
+
+    position_gain: Annotated[Number, Field(ge=0.25, le=4)] = 1
+    speed_gain: Annotated[Number, Field(ge=0.25, le=4)] = 1
+    masses: Annotated[Number, Field(ge=0.25, le=4)] = 1
+
+
 class TableLaw(Section):
     """A cam as given. Its last position is one turn after its first, or equals it in a swing."""
 
@@ -182,6 +199,7 @@ class TableLaw(Section):
         tuple[Whole, ...], Field(min_length=MIN_CAM_SEGMENTS + 1, max_length=MAX_CAM_SEGMENTS + 1)
     ]
     aim: Annotated[_FeedLaw, ByType] | None = None  # the law that a tuned table makes the slider follow
+    loops: MeasuredLoops | None = None  # if given, the limits are checked on the motion after these loops
 
     @field_validator("positions")
     @classmethod

@@ -2,19 +2,25 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
-import yaml
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from feedctl.config.document import Document
-from feedctl.config.laws import LawSpec, PointsLaw, TableLaw
+from feedctl.config.document import Document, dump_document
+from feedctl.config.laws import CurveLaw, LawSpec, PointsLaw, TableLaw
 from feedctl.config.machine import Machine, load_machine
-from feedctl.config.points import FeedPoint, read_points
 from feedctl.config.schema import File, Flag, Name, NonNegative, Positive, Section, Whole
+from feedctl.config.tables.reading import Reading
+from feedctl.config.tables.source import read_file, read_inline
 from feedctl.errors import InputError
 
 MAX_POCKET_CYCLES = 1_000_000
+
+
+class FeedPoint(NamedTuple):
+    slider_mm: float
+    feed_m_min: float
+    place: str  # file:line
 
 
 class TableSpec(Section):
@@ -89,7 +95,7 @@ class Profile(File):
     pocket: Pocket | None = None
 
     _folder: Path | None = PrivateAttr(None)
-    _file_points: tuple[FeedPoint, ...] = PrivateAttr(())
+    _file_reading: Reading | None = PrivateAttr(None)
 
     @field_validator("stroke")
     @classmethod
@@ -108,8 +114,8 @@ class Profile(File):
     def read(cls, path: str | Path) -> Self:
         profile = super().read(path)
         profile._folder = Path(path).parent
-        if isinstance(profile.law, PointsLaw) and profile.law.file:
-            profile._file_points = read_points(profile._beside(profile.law.file, "law", "file"))
+        if isinstance(profile.law, PointsLaw | CurveLaw) and profile.law.file:
+            profile._file_reading = read_file(profile.law, profile._beside(profile.law.file, "law", "file"))
         return profile
 
     @classmethod
@@ -129,33 +135,42 @@ class Profile(File):
 
     @property
     def input_paths(self) -> list[Path]:
-        """This file and its CSV, if it was read from a file."""
-        named = [self.law.file] if isinstance(self.law, PointsLaw) and self.law.file else []
+        """This file and its table, if it was read from a file."""
+        named = [self.law.file] if isinstance(self.law, PointsLaw | CurveLaw) and self.law.file else []
         return [Path(self.source.origin), *map(self._beside, named)] if self._folder else []
 
     @property
+    def reading(self) -> Reading | None:
+        """The law's table as it was read; None if the law has no table."""
+        law = self.law
+        if not isinstance(law, PointsLaw | CurveLaw) or not (law.file or law.csv or law.points):
+            return None
+        if not law.file:
+            return read_inline(law, self.source)
+        if self._file_reading is None:
+            raise self._no_folder("law", "file")
+        return self._file_reading
+
+    @property
     def feed_points(self) -> tuple[FeedPoint, ...]:
-        """Those of a `points` law, from its file or from its own list."""
-        if not isinstance(self.law, PointsLaw):
+        """Those of a `points` law."""
+        reading = self.reading if isinstance(self.law, PointsLaw) else None
+        if reading is None:
             return ()
-        if self.law.file:
-            if not self._file_points:
-                raise self._no_folder("law", "file")
-            return self._file_points
-        return tuple(
-            FeedPoint(position, feed, self.source.where("law", "points", index))
-            for index, (position, feed) in enumerate(self.law.points)
-        )
+        positions, feeds = reading.columns
+        return tuple(map(FeedPoint, positions.values, feeds.values, reading.places))
 
     @property
     def standalone_text(self) -> str:
         """Text that parses to this law with no other file: as written, wherever that will do."""
-        if not self._file_points and self._is_as_written(self.source):
+        reading = self._file_reading if getattr(self.law, "file", None) else None
+        if not reading and self._is_as_written(self.source):
             return self.source.text
         data = self.model_dump(mode="json", exclude_none=True)
-        if self._file_points:
-            data["law"] = {"type": "points", "points": [list(point[:2]) for point in self._file_points]}
-        return yaml.safe_dump(data, allow_unicode=True, sort_keys=False, default_flow_style=None)
+        law = {key: value for key, value in data["law"].items() if value != []}
+        if reading:
+            law = {key: law[key] for key in law if key not in ("file", "sheet")} | {"csv": reading.csv}
+        return dump_document(data | {"law": {"type": law["type"]} | law})
 
     def _is_as_written(self, source: Document) -> bool:
         """False for a profile that a program has built or changed."""
@@ -167,14 +182,14 @@ class Profile(File):
         return self._folder / name.replace("\\", "/")
 
     def _no_folder(self, *keys: str) -> InputError:
-        remedy = "Name the machine yourself." if keys == ("machine",) else "List the pairs under 'points:'."
+        remedy = "Name the machine yourself." if keys == ("machine",) else "Paste its text under 'csv: |'."
         return InputError(
             f"{self.source.where(*keys)}: a profile given as text cannot name another file. {remedy}"
         )
 
 
 def load_profile(path: str | Path) -> Profile:
-    """Read and validate a profile, with the CSV that it names."""
+    """Read and validate a profile, with the table that it names."""
     return Profile.read(path)
 
 

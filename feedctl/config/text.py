@@ -35,6 +35,10 @@ def read_text(path: Path, max_bytes: int, *, refuse_garbled: bool = False) -> st
 
     Ask for `refuse_garbled` where the file's words are kept and shown, and not only its numbers.
     """
+    return decode_text(read_bytes(path, max_bytes), path, refuse_garbled=refuse_garbled)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -43,6 +47,10 @@ def read_text(path: Path, max_bytes: int, *, refuse_garbled: bool = False) -> st
         raise InputError(f"{path}: cannot read it ({reason}). Check the name and the folder.") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes // 1024} KiB. Is it the right file?")
+    return data
+
+
+def decode_text(data: bytes, path: Path, *, refuse_garbled: bool = False) -> str:
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

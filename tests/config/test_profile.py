@@ -5,64 +5,6 @@ from feedctl.errors import InputError
 from tests.support import MACHINE, PROFILES
 
 HEAD = "format: 1\nname: test\n"
-POINTS = [(0, 0), (2.5, 20.25), (30, 40), (60, 0)]
-
-
-def with_csv(folder, content):
-    (folder / "data").mkdir()
-    (folder / "data" / "law.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    (folder / "law.yaml").write_text(HEAD + "law:\n  type: points\n  file: data\\law.csv\n")
-    return load_profile(folder / "law.yaml")
-
-
-def pairs(profile):
-    return [point[:2] for point in profile.feed_points]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "slider_mm,feed_m_min\n0,0\n2.5,20.25\n30,40\n60,0\n",
-        "0,0\n2.5,20.25\n30,40\n60,0",
-        "Закон подачи, вариант 2\r\n\r\nПоложение, мм;Подача, м/мин;\r\n"
-        "0;0;\r\n2,5;20,25;\r\n30;40;\r\n60;0;\r\n;;\r\n".encode("cp1251"),
-        "x\tv\n0\t0\n2,5\t20,25\n30\t40\n60\t0\n".encode("utf-16"),
-        '\ufeff"mm","m/min"\n"0","0"\n"2,5","20,25"\n"30","40"\n"60","0"\n',
-        "sep=;\n# measured\nN;Feed (m/min);Position (mm);note\n1;0;0\n2;20.25;2.5;ramp\n3;40;30\n4;0;60\n",
-        "0  0\n2,5 20,25\n30 40\n60 0\n",
-        "0,0 0,0\n2,5 20,25\n30,0 40,0\n60,0 0,0\n",
-    ],
-)  # fmt: skip
-def test_a_csv_reads_the_same_however_it_was_saved(tmp_path, content):
-    assert pairs(with_csv(tmp_path, content)) == POINTS
-
-
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        ("x,v\n0,0\n2,5,20,25\n30,40\n", r"law.csv:3: .*separate the columns with semicolons"),
-        ("0;0\n30;fast\n40;3\n60;0\n", r"law.csv:2: 'fast' is not a number"),
-        ("0;0\n30;\n40;3\n60;0\n", r"law.csv:2: column 2 is empty"),
-        ("x;v\n0;zero\n30;40\n50;4\n60;0\n", r"law.csv:2: 'zero' is not a number"),
-        ("0;0\n1,250;40\n60;0\n", r"law.csv:2: '1,250' could mean 1.25 or 1250"),
-        ("x, mm;feed, mm/s\n0;0\n30;400\n60;0\n", r"law.csv:1: .*another unit"),
-        ("1;0;0\n2;30;40\n3;60;0\n", r"law.csv:1: has 3 columns"),
-        ("", "holds no row of two numbers"),
-        ("1;1\n" * 6000, "the limit is 5000"),
-        ("x" * 2**20 + "x", "larger than the limit"),
-    ],
-    ids=lambda value: value[:20],
-)
-def test_a_doubtful_csv_is_refused_with_its_line(tmp_path, content, words):
-    with pytest.raises(InputError, match=words):
-        with_csv(tmp_path, content)
-
-
-def test_standalone_text_needs_no_other_file(tmp_path):
-    profile = with_csv(tmp_path, "0,0\n2.5,20.25\n30,40\n60,0\n")
-    assert pairs(Profile.parse(profile.standalone_text)) == POINTS
-    with pytest.raises(InputError, match="cannot name another file"):
-        pairs(Profile.parse(profile.source.text))
 
 
 def test_standalone_text_is_the_users_own_unless_the_profile_was_changed():
@@ -153,46 +95,6 @@ def test_pocket_cycles(changes, cycles):
 def test_a_pocket_that_cannot_be_cut_is_refused(changes):
     with pytest.raises(InputError, match=r":4: pocket: .*(at most|the limit is)"):
         pocket(**changes)
-
-
-def titled(folder, titles):
-    return with_csv(folder, f"{titles}\n0;0\n2,5;20,25\n30;40\n60;0\n")
-
-
-@pytest.mark.parametrize(
-    "titles",
-    [
-        "Положение, мм;Подача, мм/об",
-        "x;Подача на зуб",
-        "x;feed mm/rev",
-        "x;feed_mm_rev",
-        "x;Feed (furlongs)",
-        "x;Feed km/h",
-        "x;Feed %",
-        "x;Feed, 0.1 m/min",
-        "x;Feed, mm",
-        "Position µm;v",
-        "Position (in);v",
-        "Ход, град;v",
-    ],
-)
-def test_a_title_with_an_unknown_unit_is_refused(tmp_path, titles):
-    with pytest.raises(InputError, match=r"law.csv:1: .*another unit"):
-        titled(tmp_path, titles)
-
-
-@pytest.mark.parametrize(
-    "titles",
-    [
-        "Position in mm;Feed rate in m/min",
-        "x/mm;v [m·min⁻¹]",
-        "Ход ползуна (мм);Скорость подачи, м/мин.",
-        "Slider position;Feed (target), m / min",
-        "Column 1;Column 2",
-    ],
-)
-def test_the_right_units_may_be_written_in_many_ways(tmp_path, titles):
-    assert pairs(titled(tmp_path, titles)) == POINTS
 
 
 def test_a_machine_file_is_named_as_one():

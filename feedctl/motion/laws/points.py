@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
-from feedctl.config.points import FeedPoint
-from feedctl.config.profile import Profile
+from feedctl.config.profile import FeedPoint, Profile
 from feedctl.errors import InputError, RefusedError
 from feedctl.motion.laws.inverse import moving_at_reversal
 
