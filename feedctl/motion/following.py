@@ -1,42 +1,46 @@
-"""How well the drive's loops follow a periodic crank motion.
+"""How well the drive's loops follow a periodic command.
 
-At the crank, with s the Laplace variable and R the command after the drive's filters, the loops give
+The loops give  φ = unloaded × command − compliance × torque  (see `loops`), and the machine needs
 
-    torque = C(s) [(Kp + f s/(1 + τ s)) R − (Kp + s) φ],      C(s) = N² Jm (1 + inertia ratio) Kv (1 + Ki/s)
+    torque = J(φ) φ̈ + J′(φ) φ̇²/2 + gravity(φ) + resistance.
 
-and the machine needs  J(φ) φ̈ + J′(φ) φ̇²/2 + gravity(φ) + F |x′(φ)|.  Once the motion repeats, φ is a
-steady turning plus a periodic part, on which every function of s is a circulant matrix. Newton's
-method finds the periodic part that makes the two torques equal.
+Once the motion repeats, φ is a steady turning (none in a swing) plus a periodic ripple. Each response
+then acts on the ripple harmonic by harmonic, and Newton's method finds the ripple that fits both lines.
 
 The gear is taken as rigid and the torque as unlimited. A steady lag moves the whole cycle in time and
-changes no feed, so it is reported on its own and left out of the feed error.
+changes no feed, so it is reported on its own and left out of the feed error. The resistance steps where
+the tool reverses or meets the work. The limit check leaves such steps out of the jerk and the torque
+rate, so they are rounded off here.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from feedctl.config.drive import DriveSpec
 from feedctl.config.machine import Machine
 from feedctl.mechanics.build import build_mechanism
-from feedctl.mechanics.mechanism import Array
+from feedctl.mechanics.mechanism import Array, Mechanism
+from feedctl.motion.loops import Loops, Spectrum
 
-Spectrum = NDArray[np.complexfloating]
-
-_NODES = 256
+NODES = 256
+_HARMONIC = np.arange(NODES // 2 + 1, dtype=np.float64)
+_ROUNDING_OFF = np.exp(-((_HARMONIC / 16) ** 4))
+_CREEP = 0.02  # of the peak feed: the resistance changes its sign over this much
+_RESISTANCE_UPDATES = 3  # then it is kept, because Newton's method knows no slope of it
 _MAX_ITERATIONS = 30
-_SETTLED_RAD = 1e-7
+_SETTLED_RAD = 1e-8
 
 
 @dataclass(frozen=True)
 class Following:
-    """At instants equal in time over one turn."""
+    """At instants equal in time over one table."""
 
     lag_s: float
     commanded_feed_m_min: Array
     feed_m_min: Array  # as predicted, `lag_s` later
+    peak_lag_pulses: int  # the largest following error, as the drive counts it
 
     @property
     def peak_feed_m_min(self) -> float:
@@ -51,87 +55,137 @@ class Following:
         return float(np.sqrt(np.mean((self.feed_m_min - self.commanded_feed_m_min) ** 2)))
 
 
-def steady_lag_s(drive: DriveSpec) -> float:
-    """How far the crank runs behind a command of constant speed."""
-    in_loop_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s
-    return in_loop_s + (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000
-
-
-def command_response(machine: Machine, inertia_kg_m2: float, rad_s: Array) -> Spectrum:
-    """Crank motion per commanded motion at these frequencies, for a constant inertia."""
-    s = 1j * rad_s
-    response: Spectrum = _drive_on(machine.drive, s) / (1 + _compliance(machine, s) * inertia_kg_m2 * s**2)
-    return response
-
-
-def predict_following(machine: Machine, crank_rad: Array, cycle_hz: float) -> Following | None:
-    """For one turn of commanded angles, equal in time, with the endpoint left out.
+def predict_following(
+    machine: Machine, crank_rad: Array, table_hz: float, swings: bool = False
+) -> Following | None:
+    """For the commanded angles of one table, equal in time, with the endpoint left out.
 
     None if the loops cannot hold this machine at all: they would oscillate.
     """
-    mechanism, drive = build_mechanism(machine), machine.drive
-    rotor = machine.motor.rotor_inertia_kg_m2 * machine.transmission.gear_ratio**2
-    resistance_n = machine.load.cutting_force_n + machine.load.friction_n
-    if not _stable(drive, rotor, rotor + float(mechanism.inertia(crank_rad).j.max())):
+    loop = ClosedLoop(machine, build_mechanism(machine), Loops.of(machine), table_hz, swings)
+    command = loop.ripple_of(crank_rad)
+    ripple = loop.follow(command)
+    if ripple is None:
+        return None
+    return Following(loop.loops.lag_s, loop.feed_m_min(command), loop.feed_m_min(ripple), loop.peak_lag_pulses(command, ripple))
+
+
+@dataclass(frozen=True)
+class ClosedLoop:
+    """The loops and the machine at one speed. Commands and motions are ripples at `NODES` instants."""
+
+    machine: Machine
+    mechanism: Mechanism
+    loops: Loops
+    table_hz: float
+    swings: bool
+    process_share: float = 1.0  # of the process force: 0 for a dry run
+
+    @cached_property
+    def rad_s(self) -> Array:
+        """Of each harmonic."""
+        return math.tau * self.table_hz * _HARMONIC
+
+    def turning(self, nodes: int = NODES) -> Array:
+        return np.linspace(0, 0 if self.swings else math.tau, nodes, endpoint=False)
+
+    def ripple_of(self, crank_rad: Array) -> Array:
+        """From any number of angles, equal in time."""
+        count = len(crank_rad)
+        harmonics = np.fft.rfft(crank_rad - self.turning(count))[: min(NODES, count) // 2]
+        return np.fft.irfft(harmonics, NODES) * NODES / count
+
+    def motion(self, ripple: Array) -> tuple[Array, Array, Array]:
+        """The crank's angle, speed and acceleration."""
+        steady_rad_s = 0 if self.swings else math.tau * self.table_hz
+        s = 1j * self.rad_s
+        return self.turning() + ripple, steady_rad_s + filtered(s, ripple), filtered(s**2, ripple)
+
+    def feed_m_min(self, ripple: Array) -> Array:
+        phi, omega, _ = self.motion(ripple)
+        return 60 * self.mechanism.travel(phi).d1 * omega
+
+    def inertia_kg_m2(self, phi: Array) -> Array:
+        return self._rotor_kg_m2 + self.loops.mass_scale * self.mechanism.inertia(phi).j
+
+    def peak_lag_pulses(self, command: Array, ripple: Array) -> int:
+        lag_s = self.loops.lag_s
+        behind = command - filtered(np.exp(-1j * self.rad_s * lag_s), ripple)
+        behind += 0 if self.swings else math.tau * self.table_hz * lag_s
+        return math.ceil(np.abs(behind).max() * self.machine.transmission.pulses_per_rev / math.tau)
+
+    def follow(self, command: Array, guess: Array | None = None) -> Array | None:
+        """The motion that the command gives; None if the loops would oscillate."""
+        unloaded = filtered(self.loops.unloaded(self.rad_s), command)
+        ripple = unloaded if guess is None else guess
+        if not self.loops.stable_with(float(self.inertia_kg_m2(self.turning() + ripple).max())):
+            return None
+        for iteration in range(_MAX_ITERATIONS):
+            if iteration < _RESISTANCE_UPDATES:
+                resistance_nm = self._resistance_nm(ripple)
+            miss = ripple - unloaded + self._give(self._rigid_torque_nm(ripple) + resistance_nm)
+            if np.abs(miss).max() < _SETTLED_RAD:
+                return ripple
+            ripple = ripple - np.linalg.solve(self._stiffening(ripple), miss)
         return None
 
-    omega = math.tau * cycle_hz
-    s = 1j * omega * np.arange(_NODES // 2 + 1)
-    turning = np.arange(_NODES) * math.tau / _NODES
-    command = _resampled(crank_rad - np.arange(len(crank_rad)) * math.tau / len(crank_rad))
-    unloaded = _circulant(_drive_on(drive, s) * np.exp(s * steady_lag_s(drive))) @ command
-    d_dt, d2_dt2, compliance = _circulant(s), _circulant(s**2), _circulant(_compliance(machine, s))
+    def unloaded_for(self, ripple: Array) -> Array:
+        """Where the loops must aim, so that the load pulls the crank back onto this motion."""
+        return ripple + self._give(self._rigid_torque_nm(ripple) + self._resistance_nm(ripple))
 
-    ripple = unloaded
-    for _ in range(_MAX_ITERATIONS):
-        phi, speed, accel = turning + ripple, omega + d_dt @ ripple, d2_dt2 @ ripple
-        travel, inertia, gravity = mechanism.travel(phi), mechanism.inertia(phi), mechanism.gravity(phi)
-        j = rotor + inertia.j
-        torque = j * accel + inertia.d1 * speed**2 / 2 + gravity.torque + resistance_n * np.abs(travel.d1)
-        by_angle = inertia.d1 * accel + inertia.d2 * speed**2 / 2 + gravity.d1
-        by_ripple = j[:, None] * d2_dt2 + (inertia.d1 * speed)[:, None] * d_dt + np.diag(by_angle)
-        miss = ripple - unloaded + compliance @ torque
-        if np.abs(miss).max() < _SETTLED_RAD:
-            commanded = mechanism.travel(turning + command).d1 * (omega + d_dt @ command)
-            return Following(steady_lag_s(drive), 60 * commanded, 60 * travel.d1 * speed)
-        ripple = ripple - np.linalg.solve(np.eye(_NODES) + compliance @ by_ripple, miss)
-    return None
+    def changes(self, ripple: Array, commands: Array) -> Array:
+        """How the motion `ripple` changes with each column of small changes to its command."""
+        unloaded = filtered(self.loops.unloaded(self.rad_s), commands)
+        return np.linalg.solve(self._stiffening(ripple), unloaded).astype(np.float64)
+
+    @property
+    def _rotor_kg_m2(self) -> float:
+        return self.machine.motor.rotor_inertia_kg_m2 * self.machine.transmission.gear_ratio**2
+
+    def _give(self, torque_nm: Array) -> Array:
+        return filtered(self.loops.compliance(self.rad_s), torque_nm)
+
+    def _rigid_torque_nm(self, ripple: Array) -> Array:
+        """For the inertia and the weights."""
+        phi, omega, alpha = self.motion(ripple)
+        inertia, gravity = self.mechanism.inertia(phi), self.mechanism.gravity(phi)
+        load = inertia.j * alpha + inertia.d1 * omega**2 / 2 + gravity.torque
+        return self._rotor_kg_m2 * alpha + self.loops.mass_scale * load
+
+    def _resistance_nm(self, ripple: Array) -> Array:
+        """For the forces that oppose the tool, and the gear's losses."""
+        phi, omega, alpha = self.motion(ripple)
+        travel, load, efficiency = self.mechanism.travel(phi), self.machine.load, self.machine.transmission.efficiency
+        feed = travel.d1 * omega
+        force_n = load.friction_n + self.process_share * load.cutting_force_n
+        at_tool_nm = force_n * travel.d1 * _sign(feed)
+        carried_nm = self._rigid_torque_nm(ripple) - self._rotor_kg_m2 * alpha + at_tool_nm
+        lost = np.where(carried_nm * omega > 0, 1 / efficiency - 1, 1 - efficiency)
+        return filtered(_ROUNDING_OFF, at_tool_nm + lost * np.abs(carried_nm) * _sign(omega))
+
+    def _stiffening(self, ripple: Array) -> Array:
+        """The slope of  ripple + compliance × torque  by the ripple."""
+        phi, omega, alpha = self.motion(ripple)
+        inertia, gravity = self.mechanism.inertia(phi), self.mechanism.gravity(phi)
+        scale, s = self.loops.mass_scale, 1j * self.rad_s
+        torque = (
+            self.inertia_kg_m2(phi)[:, None] * _circulant(s**2)
+            + (scale * inertia.d1 * omega)[:, None] * _circulant(s)
+            + np.diag(scale * (inertia.d1 * alpha + inertia.d2 * omega**2 / 2 + gravity.d1))
+        )
+        return np.eye(NODES) + self._give(torque)
 
 
-def _stable(drive: DriveSpec, rotor: float, heaviest: float) -> bool:
-    """Routh's test on J s³ + K s² + K (Kp + Ki) s + K Kp Ki."""
-    kp, ki = drive.position_gain_rad_s, drive.speed_integral_rad_s
-    return _speed_gain(drive, rotor) * (kp + ki) > heaviest * kp * ki
+def filtered(response: Spectrum | Array, periodic: Array) -> Array:
+    """Each harmonic of the values, or of each column of them, times its response."""
+    return np.fft.irfft(np.fft.rfft(periodic.T) * response, len(periodic)).T
 
 
-def _speed_gain(drive: DriveSpec, rotor: float) -> float:
-    return rotor * (1 + drive.inertia_ratio_percent / 100) * drive.speed_gain_rad_s
-
-
-def _drive_on(drive: DriveSpec, s: Spectrum) -> Spectrum:
-    """The command's way to the crank if the speed loop were perfect."""
-    window_s, kp = drive.moving_average_ms / 1000, drive.position_gain_rad_s
-    average = np.sinc(s.imag * window_s / math.tau) * np.exp(-s * window_s / 2)
-    filters = average / (1 + s * drive.low_pass_ms / 1000)
-    forward = drive.feed_forward_percent / 100 * s / (1 + s * drive.feed_forward_filter_ms / 1000)
-    response: Spectrum = filters * (kp + forward) / (kp + s)
-    return response
-
-
-def _compliance(machine: Machine, s: Spectrum) -> Spectrum:
-    """The angle that a load torque costs: 1 / (C(s) (Kp + s)). The integral leaves none at s = 0."""
-    drive = machine.drive
-    gain = _speed_gain(drive, machine.motor.rotor_inertia_kg_m2 * machine.transmission.gear_ratio**2)
-    ki = drive.speed_integral_rad_s
-    return (s / (s + ki) if ki else 1) / (gain * (drive.position_gain_rad_s + s))
+def _sign(speed: Array) -> Array:
+    return np.asarray(np.tanh(speed / (_CREEP * np.abs(speed).max() + 1e-12)))
 
 
 def _circulant(response: Spectrum) -> Array:
-    index = np.arange(_NODES)
-    matrix: Array = np.fft.irfft(response, _NODES)[index[:, None] - index]
+    index = np.arange(NODES)
+    matrix: Array = np.fft.irfft(response, NODES)[index[:, None] - index]
     return matrix
-
-
-def _resampled(periodic: Array) -> Array:
-    harmonics = np.fft.rfft(periodic)[: min(_NODES, len(periodic)) // 2]
-    return np.fft.irfft(harmonics, _NODES) * _NODES / len(periodic)

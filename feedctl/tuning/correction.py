@@ -17,8 +17,8 @@ from scipy import sparse
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.check import check, usage
 from feedctl.motion.curves import Crank, Curves
-from feedctl.motion.following import command_response
 from feedctl.motion.limits import Limit
+from feedctl.motion.loops import Loops
 from feedctl.motion.result import Plan
 from feedctl.motion.tables.cam import Cam
 from feedctl.motion.tables.cam_fit import fit_cam
@@ -90,7 +90,8 @@ def _least_squares(trace: Trace, harmonics: int) -> tuple[Array, Array]:
     model, cycle_hz = ran.played.model, ran.played.cycle_hz * trace.speed_percent / 100
     order = np.arange(1, harmonics + 1, dtype=np.float64)
     inertia = model.rotor_kg_m2 + ran.played.mean(ran.played.geometry.inertia.j)
-    response = command_response(ran.machine, inertia, math.tau * cycle_hz * order)
+    loops, rad_s = Loops.of(ran.machine), math.tau * cycle_hz * order
+    response = loops.response(rad_s, inertia) * np.exp(-1j * rad_s * loops.lag_s)
     moved = response * np.exp(1j * math.tau * np.outer(PHASE, order))
     sooner_s = np.hstack((moved.real - 1, moved.imag)) / model.pulses_per_rad / trace.planned_rad_s[:, None]
     rate = (np.roll(sooner_s, -1, axis=0) - np.roll(sooner_s, 1, axis=0)) * NODES * cycle_hz / 2

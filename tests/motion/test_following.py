@@ -14,6 +14,7 @@ from tests.sim.drive.support import (
     send,
     switch_on,
     wait,
+    watch,
     wavy_cam,
 )
 from tests.support import machine_with
@@ -48,6 +49,28 @@ def test_the_prediction_is_what_the_simulator_plays(changes):
     assert np.abs(feed - np.interp(phase, nodes, predicted.feed_m_min, period=1)).max() < 0.25
     error = feed - np.interp(phase, nodes, predicted.commanded_feed_m_min, period=1)
     assert predicted.rms_error_m_min == pytest.approx(np.sqrt(np.mean(error**2)), rel=0.05, abs=0.05)
+
+
+@pytest.mark.parametrize("swings", [False, True])
+@pytest.mark.parametrize("gains", [FACTORY_GAINS, TUNED_GAINS])
+def test_feed_and_following_error_of_a_turn_and_of_a_swing_through_the_dead_centre(gains, swings):
+    def commanded(phase):
+        return -1.1 * np.cos(math.tau * phase) if swings else math.tau * phase + 0.2 * np.sin(2 * math.tau * phase)
+
+    gear = {"backlash_deg": 0, "stiffness_nm_rad": 1e5, "efficiency": 0.9}
+    machine = machine_with(playback="cam", transmission=gear, drive=gains)
+    drive = switch_on(SimulatedDrive(machine, DriveSettings(initial_crank_deg=math.degrees(commanded(0)))))
+    engage(drive, np.rint(commanded(np.linspace(0, 1, 61)) * TURN / math.tau))
+    recording, errors = drive.record(), []
+    for pulses in np.diff(np.round(TURN * ramped(4, 1.25)), prepend=0):
+        drive.step(0.001, int(pulses))
+        errors.append(abs(watch(drive, 2)))
+
+    predicted = predict_following(machine, commanded(PHASE), 4, swings)
+    assert predicted.peak_lag_pulses == pytest.approx(max(errors[-250:]), rel=0.01)
+    phase = 4 * (recording.time_s[-250:] - 0.25 - predicted.lag_s)
+    feed = np.interp(phase, np.arange(256) / 256, predicted.feed_m_min, period=1)
+    assert np.sqrt(np.mean((recording.feed_m_min[-250:] - feed) ** 2)) < 0.15
 
 
 def test_factory_gains_lag_by_the_manuals_14_ms_and_half_the_moving_average():

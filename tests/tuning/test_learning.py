@@ -20,8 +20,8 @@ async def tuned(r):
 
 @virtual
 async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch):
-    response = correction.command_response
-    monkeypatch.setattr(correction, "command_response", lambda *arguments: -response(*arguments))
+    response = correction.Loops.response
+    monkeypatch.setattr(correction.Loops, "response", lambda *arguments: -response(*arguments))
     async with rig(planned().machine, physics=True) as r:
         result = await tuned(r)
         assert (result.ending, result.after) == ("grew", None)
