@@ -19,6 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
+from feedctl.config.drive import DriveSpec
 from feedctl.config.machine import Machine
 from feedctl.mechanics.build import build_mechanism
 from feedctl.mechanics.mechanism import Array, Mechanism
@@ -55,6 +56,12 @@ class Following:
         return float(np.sqrt(np.mean((self.feed_m_min - self.commanded_feed_m_min) ** 2)))
 
 
+def steady_lag_s(drive: DriveSpec) -> float:
+    """How far the crank runs behind a command of constant speed."""
+    in_loop_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s
+    return in_loop_s + (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000
+
+
 def predict_following(
     machine: Machine, crank_rad: Array, table_hz: float, swings: bool = False
 ) -> Following | None:
@@ -67,7 +74,12 @@ def predict_following(
     ripple = loop.follow(command)
     if ripple is None:
         return None
-    return Following(loop.loops.lag_s, loop.feed_m_min(command), loop.feed_m_min(ripple), loop.peak_lag_pulses(command, ripple))
+    return Following(
+        loop.loops.lag_s,
+        loop.feed_m_min(command),
+        loop.feed_m_min(ripple),
+        loop.peak_lag_pulses(command, ripple),
+    )
 
 
 @dataclass(frozen=True)
@@ -155,7 +167,11 @@ class ClosedLoop:
     def _resistance_nm(self, ripple: Array) -> Array:
         """For the forces that oppose the tool, and the gear's losses."""
         phi, omega, alpha = self.motion(ripple)
-        travel, load, efficiency = self.mechanism.travel(phi), self.machine.load, self.machine.transmission.efficiency
+        travel, load, efficiency = (
+            self.mechanism.travel(phi),
+            self.machine.load,
+            self.machine.transmission.efficiency,
+        )
         feed = travel.d1 * omega
         force_n = load.friction_n + self.process_share * load.cutting_force_n
         at_tool_nm = force_n * travel.d1 * _sign(feed)

@@ -55,7 +55,11 @@ def test_the_prediction_is_what_the_simulator_plays(changes):
 @pytest.mark.parametrize("gains", [FACTORY_GAINS, TUNED_GAINS])
 def test_feed_and_following_error_of_a_turn_and_of_a_swing_through_the_dead_centre(gains, swings):
     def commanded(phase):
-        return -1.1 * np.cos(math.tau * phase) if swings else math.tau * phase + 0.2 * np.sin(2 * math.tau * phase)
+        return (
+            -1.1 * np.cos(math.tau * phase)
+            if swings
+            else math.tau * phase + 0.2 * np.sin(2 * math.tau * phase)
+        )
 
     gear = {"backlash_deg": 0, "stiffness_nm_rad": 1e5, "efficiency": 0.9}
     machine = machine_with(playback="cam", transmission=gear, drive=gains)
