@@ -1,7 +1,9 @@
 """The drive's parameters, and the values that a machine needs them to have."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Literal
 
 from feedctl.config.machine import Machine
 from feedctl.errors import InputError
@@ -10,6 +12,7 @@ ENCODER_PULSES_PER_REV = 1_280_000
 # What P0-09 to P0-13 are set to show: position, following error, cam phase, torque, mean load.
 MONITOR_CODES = (0, 2, 62, 54, 12)
 _FASTEST_NORMAL_INPUT_HZ = 500_000
+_WIDEST_FOLLOWING_ERROR = 128_000_000
 _ALL_BITS = 0xFFFF_FFFF
 
 
@@ -18,10 +21,19 @@ class Parameter:
     group: int
     number: int
     wide: bool = False  # 32 bits; the others own two registers too, but only the first counts
+    # As the keypad shows it: in hexadecimal where each digit has a meaning of its own.
+    style: Literal["decimal", "signed", "hex"] = field(default="decimal", compare=False)
 
     @property
     def address(self) -> int:
         return 0x100 * self.group + 2 * self.number
+
+    def show(self, value: int) -> str:
+        """`value` is unsigned, as it is read."""
+        if self.style == "hex":
+            return f"0x{value:0{8 if self.wide else 4}X}"
+        bits = 32 if self.wide else 16
+        return str(value - (value >> bits - 1 << bits) if self.style == "signed" else value)
 
     def __str__(self) -> str:
         return f"P{self.group}-{self.number:02}"
@@ -38,32 +50,40 @@ class Setting:
         return (actual ^ self.value) & self.mask == 0
 
     def show(self, value: int) -> str:
-        """As the keypad does: in hexadecimal where each digit has a meaning of its own."""
-        return str(value) if self.mask == _ALL_BITS else f"0x{value:04X}"
+        return self.parameter.show(value)
 
 
 FIRMWARE = Parameter(0, 0)
 ALARM = Parameter(0, 1)
 MONITORS = Parameter(0, 9, wide=True)
+PULSE_FORM = Parameter(1, 0, style="hex")
+MODE = Parameter(1, 1, style="hex")
 GEAR_NUMERATOR = Parameter(1, 44, wide=True)
 GEAR_DENOMINATOR = Parameter(1, 45, wide=True)
 WRITE_MODE = Parameter(2, 30)
+FOLLOWING_ERROR_LIMIT = Parameter(2, 35, wide=True)
 INPUT_SOURCES = Parameter(3, 6)
 SOFTWARE_INPUTS = Parameter(4, 7)
 ARRAY_INDEX = Parameter(5, 11)
 CAM_CONTROL = Parameter(5, 88, wide=True)
 
 
+def highest_pulse_hz(machine: Machine) -> int:
+    return min(machine.plc.max_pulse_hz, machine.drive.max_pulse_hz)
+
+
+def needs_high_speed_input(machine: Machine) -> bool:
+    return highest_pulse_hz(machine) > _FASTEST_NORMAL_INPUT_HZ
+
+
 def essential(machine: Machine) -> list[Setting]:
     """Stored at commissioning. With any of these wrong, the crank would not do what the table says."""
     cam = machine.playback == "cam"
-    fast = machine.plc.max_pulse_hz > _FASTEST_NORMAL_INPUT_HZ
+    fast = needs_high_speed_input(machine)
     pulse_input = "step and direction on the high-speed terminals" if fast else "step and direction"
     return [
-        Setting(Parameter(1, 0), 0x1002 if fast else 0x0002, pulse_input, mask=0x100F if fast else 0x000F),
-        Setting(
-            Parameter(1, 1), int(cam), f"{'PR' if cam else 'PT'} mode, for {machine.playback} playback", 0xFF
-        ),
+        Setting(PULSE_FORM, 0x1002 if fast else 0x0002, pulse_input, mask=0x100F if fast else 0x000F),
+        Setting(MODE, int(cam), f"{'PR' if cam else 'PT'} mode, for {machine.playback} playback", 0xFF),
     ]
 
 
@@ -99,6 +119,29 @@ def in_ram(machine: Machine) -> list[Setting]:
             Setting(Parameter(5, 87, wide=True), 0, "master pulses before the cam engages"),
         ]
     return settings
+
+
+def following_error_limit(machine: Machine, peak_pulses: int = 0) -> Setting:
+    """P2-35, so that a jam raises AL009: twice the predicted peak error, and 2° of the crank.
+
+    Without a prediction it is the limit that commissioning stores, which suits any table.
+    """
+    drive, motor, transmission = machine.drive, machine.motor, machine.transmission
+    gain = drive.position_gain_rad_s
+    # More than the true lag, so that gains 30 % softer than the file's still fit.
+    lag_s = (1.5 - drive.feed_forward_percent / 100) / gain
+    lag_s += (drive.moving_average_ms + 1.5 * drive.low_pass_ms) / 1000
+    inertia = motor.rotor_inertia_kg_m2 * (1 + drive.inertia_ratio_percent / 100)
+    under_peak_torque_rad = motor.peak_torque_nm / (inertia * drive.speed_gain_rad_s * gain)
+    motor_turns = lag_s * motor.max_rpm / 60 + under_peak_torque_rad / math.tau
+    if peak_pulses:
+        crank_turns = max(
+            2 * peak_pulses / transmission.pulses_per_rev, lag_s * machine.homing.crank_rpm / 60
+        )
+        motor_turns = min(motor_turns, crank_turns * transmission.gear_ratio)
+    motor_turns += transmission.gear_ratio / 180
+    counts = min(round(ENCODER_PULSES_PER_REV * motor_turns), _WIDEST_FOLLOWING_ERROR)
+    return Setting(FOLLOWING_ERROR_LIMIT, counts, "following error that raises AL009, encoder counts")
 
 
 def cam_layout(first_index: int, segments: int, master_pulses: int) -> list[Setting]:

@@ -4,18 +4,25 @@ import math
 import random
 
 from feedctl.config.machine import Machine
-from feedctl.sim.drive import alarms, pulse_input
+from feedctl.sim.drive import alarms, loops, pulse_input
 from feedctl.sim.drive.cam import Cam
-from feedctl.sim.drive.catalogue import INPUTS, digit
+from feedctl.sim.drive.catalogue import EXTENSION_INPUTS, INPUTS, digit
 from feedctl.sim.drive.memory import Memory
+from feedctl.sim.drive.protection import Protection
 from feedctl.sim.drive.settings import DriveSettings
-from feedctl.sim.physics.follower import Follower, Tuning
+from feedctl.sim.physics.follower import Follower
 
-RAD_S_PER_RPM = math.tau / 60
 PT_MODE, PR_MODE = 0, 1
 FORCE_SERVO_ON = 1  # a function of P2-30
 
-_SERVO_ON_INPUT, _RESET_INPUT = 0x01, 0x02
+_SERVO_ON_INPUT, _RESET_INPUT, _CLEAR_INPUT, _TORQUE_LIMIT_INPUT, _INHIBIT_INPUT = (
+    0x01,
+    0x02,
+    0x04,
+    0x09,
+    0x45,
+)
+_GEAR_INPUTS = {0x43: 1, 0x44: 2}
 _INPUT_ALARMS = {0x21: alarms.EMERGENCY_STOP, 0x22: alarms.REVERSE_LIMIT, 0x23: alarms.FORWARD_LIMIT}
 _NORMALLY_OPEN = 0x100
 
@@ -40,6 +47,12 @@ class Core:
         self._command = self._cam_origin = 0.0
         self._motor_origin_rad = motor.motor_rad
         self._active_inputs: set[int] = set()
+        self._protection = Protection(settings, self.rated_torque_nm)
+        self._notch_settings: list[tuple[float, float]] = []
+        self._notches: list[loops.CommandNotch] = []
+        self.mode = memory["P1-01"] & 0xFF
+        self._homes_at_servo_on = self.mode == PR_MODE and bool(digit(memory["P6-00"], "D"))
+        self._own_travel = 0.0  # what is left of that homing
         self.rad_per_puu = math.inf
         self.refresh()
 
@@ -80,8 +93,14 @@ class Core:
                 self._command = self._cam_origin + self.cam.advance(pulses)
             elif self.mode == PT_MODE:
                 self._command += pulses
-        command_rad = self._motor_origin_rad + self._command * self.rad_per_puu
-        self.motor.follow(dt_s, command_rad)
+        if self._own_travel:
+            self._move_by_itself(dt_s)
+        if _CLEAR_INPUT in self._active_inputs and self.mode == PT_MODE:
+            self._command = self.feedback
+        command_rad = filtered_rad = self._motor_origin_rad + self._command * self.rad_per_puu
+        for notch in self._notches:
+            filtered_rad = notch(dt_s, filtered_rad)
+        self.motor.follow(dt_s, filtered_rad)
         self._protect(dt_s, command_rad)
 
     def raise_alarm(self, code: int) -> None:
@@ -101,64 +120,68 @@ class Core:
 
     def refresh(self) -> None:
         """Takes up changed parameters."""
-        self._read_parameters()
         self._read_inputs()
+        self._read_parameters()
         self._switch_servo()
 
     def _may_move(self, pulses: int) -> bool:
-        return (alarms.FORWARD_LIMIT if pulses > 0 else alarms.REVERSE_LIMIT) not in self.alarms.active
+        blocking = alarms.BLOCK_FORWARD if pulses > 0 else alarms.BLOCK_REVERSE
+        return blocking.isdisjoint(self.alarms.active) and _INHIBIT_INPUT not in self._active_inputs
+
+    def _move_by_itself(self, dt_s: float) -> None:
+        speed = self.memory["P5-05"] / 10 * loops.RAD_S_PER_RPM / abs(self.rad_per_puu)
+        travel = min(self._own_travel, speed * dt_s)
+        self._own_travel -= travel
+        self._command += travel
+        self._cam_origin += travel
 
     def _protect(self, dt_s: float, command_rad: float) -> None:
         motor = self.motor
         self.overload.add(dt_s, motor.torque_nm / self.rated_torque_nm)
+        # A scale that is not there never moves.
+        error_rad = command_rad - (self._motor_origin_rad if self._closes_on_scale else motor.motor_rad)
         if self.overload.heat >= 1:
             self.raise_alarm(alarms.OVERLOAD)
-        elif abs(command_rad - motor.motor_rad) > self._max_error_rad:
-            self.raise_alarm(alarms.FOLLOWING_ERROR)
-        elif abs(motor.speed_error_rad_s) > self._max_speed_error_rad_s:
-            self.raise_alarm(alarms.SPEED_ERROR)
-        elif not self._wraps and abs(self.position_offset + self._command) >= 2**31:
-            self.raise_alarm(alarms.COUNTER_OVERFLOW)
+        elif code := self._protection.alarm(dt_s, motor, error_rad, self.position_offset + self._command):
+            self.raise_alarm(code)
 
     def _read_parameters(self) -> None:
         memory, settings = self.memory, self.settings
-        self.mode = memory["P1-01"] & 0xFF
-        rad_per_count = math.tau / settings.encoder_pulses_per_rev
         direction = -1 if bool(digit(memory["P1-01"], "Z")) != settings.gear_reverses else 1
-        rad_per_puu = direction * rad_per_count * memory["P1-44"] / memory["P1-45"]
+        # Two inputs choose one of four numerators.
+        chosen = sum(weight for function, weight in _GEAR_INPUTS.items() if function in self._active_inputs)
+        numerator = memory[("P1-44", "P2-60", "P2-61", "P2-62")[chosen]]
+        rad_per_puu = direction * math.tau / settings.encoder_pulses_per_rev * numerator / memory["P1-45"]
         if rad_per_puu != self.rad_per_puu:
             if self.servo_on:
-                command = round(self._command * self.rad_per_puu / rad_per_puu)
-                self._cam_origin += command - self._command
-                self._command = command
+                self._move_command_to(round(self._command * self.rad_per_puu / rad_per_puu))
             self.rad_per_puu = rad_per_puu
 
         self._pulse_sign = pulse_input.sense(memory["P1-00"], self._on_high_speed, settings.sign_high_forward)
         self._max_pulse_hz = pulse_input.highest_rate_hz(memory["P1-00"])
-        self._wraps = settings.position_wraps and memory["P2-70"] >> 2 & 1 == settings.overflow_bit
         self._watchdog_s = memory["P3-04"]
-        self._max_error_rad = memory["P2-35"] * rad_per_count
-        self._max_speed_error_rad_s = memory["P2-34"] * RAD_S_PER_RPM
-        self.motor.tune(
-            Tuning(
-                position_gain=memory["P2-00"] * settings.gain_scale,
-                speed_gain=memory["P2-04"] * settings.speed_gain_unit * settings.gain_scale,
-                speed_integral=memory["P2-06"] * settings.gain_scale,
-                feed_forward=memory["P2-02"] / 100,
-                feed_forward_filter_s=memory["P2-03"] / 1000,
-                inertia_ratio=memory["P1-37"] / 10,
-                low_pass_s=memory["P1-08"] * settings.low_pass_unit_s,
-                moving_average_s=memory["P1-68"] * settings.moving_average_unit_s,
-                s_curve_s=memory["P1-36"] / 1000 if self.mode == PR_MODE else 0,
-                speed_limit_rad_s=memory["P1-55"] * RAD_S_PER_RPM,
-            )
-        )
+        self._closes_on_scale = bool(digit(memory["P1-74"], "X"))
+        self._protection.read_limits(memory, self.mode == PR_MODE)
+        limited = digit(memory["P1-02"], "Y") or _TORQUE_LIMIT_INPUT in self._active_inputs
+        limit_nm = abs(memory["P1-12"]) / 100 * self.rated_torque_nm if limited else math.inf
+        self.motor.tune(loops.tuning(memory, settings, self.mode == PR_MODE, limit_nm))
+        if (notches := loops.command_notches(memory)) != self._notch_settings:
+            self._notch_settings = notches
+            self._start_notches()
+
+    def _start_notches(self) -> None:
+        self._notches = [loops.CommandNotch(*each, self.motor.reference_rad) for each in self._notch_settings]
+
+    def _move_command_to(self, command: int) -> None:
+        """Without any motion: the cam goes on from there."""
+        self._cam_origin += command - self._command
+        self._command = command
 
     def _read_inputs(self) -> None:
         before, levels = self._active_inputs, self.input_levels
         self._active_inputs = {
             self.memory[name] & 0xFF
-            for bit, name in enumerate(INPUTS)
+            for bit, name in enumerate(INPUTS + EXTENSION_INPUTS)
             if bool(levels >> bit & 1) == bool(self.memory[name] & _NORMALLY_OPEN)
         }
         if _RESET_INPUT in self._active_inputs - before:
@@ -168,7 +191,7 @@ class Core:
             if code and self._clears_on_release(code):
                 self.alarms.active.pop(code, None)
         for code in sorted(self._input_alarms()):
-            self.raise_alarm(code)
+            self.alarms.add(code, stop_on_link_fault=False)
 
     def _input_alarms(self) -> set[int]:
         return {code for function, code in _INPUT_ALARMS.items() if function in self._active_inputs}
@@ -183,10 +206,12 @@ class Core:
         on = asked and not self.alarms.drop_servo
         control = self.memory["P5-88"]
         if on and not self.servo_on:
-            command = round(self.feedback)
-            self._cam_origin += command - self._command
-            self._command = command
-            self.motor.take_hold(self._motor_origin_rad + command * self.rad_per_puu)
+            self._move_command_to(round(self.feedback))
+            self.motor.take_hold(self._motor_origin_rad + self._command * self.rad_per_puu)
+            self._start_notches()
+            # Its search for the encoder's index is taken as one motor turn.
+            self._own_travel = self._homes_at_servo_on * math.tau / abs(self.rad_per_puu)
+            self._homes_at_servo_on = False
         elif self.servo_on and not on and not control & 0b10:
             self.cam = None
             if self.settings.servo_off_disables_cam:

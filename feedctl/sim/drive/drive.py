@@ -155,6 +155,10 @@ class SimulatedDrive:
 
     # What really happens.
 
+    def jam(self, jammed: bool = True) -> None:
+        """The crank cannot move until `jam(False)`."""
+        self._motor.jammed = jammed
+
     def slip(self, degrees: float) -> None:
         """The coupling slips: the crank falls behind the motor by this much. The encoder sees nothing."""
         self._motor.slip(math.radians(degrees))

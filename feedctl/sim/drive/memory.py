@@ -1,5 +1,6 @@
 """The drive's parameters in RAM and in EEPROM."""
 
+import math
 from dataclasses import replace
 
 from feedctl.config.machine import Machine
@@ -65,9 +66,23 @@ def _commissioned(machine: Machine, settings: DriveSettings) -> dict[str, int]:
         "P2-15": 0x122,
         "P2-16": 0x123,
         "P2-17": 0x121,
+        "P2-35": _following_error_limit(machine),
+        "P2-47": 0,
         "P2-70": 0b100,
         "P3-00": drive.station,
         "P3-01": 0x0200 | BAUD_RATES.index(machine.link.baud),
         "P3-02": FRAMINGS.index(machine.link.framing),
         "P3-05": 1,
     }
+
+
+def _following_error_limit(machine: Machine) -> int:
+    """In encoder counts, by the rule in the commissioning guide."""
+    drive, motor = machine.drive, machine.motor
+    gain = drive.position_gain_rad_s
+    lag_s = (1.5 - drive.feed_forward_percent / 100) / gain
+    lag_s += (drive.moving_average_ms + 1.5 * drive.low_pass_ms) / 1000
+    inertia = motor.rotor_inertia_kg_m2 * (1 + drive.inertia_ratio_percent / 100)
+    yielding_rad = motor.peak_torque_nm / (inertia * drive.speed_gain_rad_s * gain)
+    turns = lag_s * motor.max_rpm / 60 + yielding_rad / math.tau + machine.transmission.gear_ratio / 180
+    return min(round(1_280_000 * turns), CATALOGUE["P2-35"].highest)

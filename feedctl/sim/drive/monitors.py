@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 from feedctl.sim.drive.alarms import WARNINGS
-from feedctl.sim.drive.core import RAD_S_PER_RPM, Core
+from feedctl.sim.drive.core import Core
+from feedctl.sim.drive.loops import RAD_S_PER_RPM
 
 _ZERO_SPEED_RPM = 10
 _OVERLOAD_WARNING = 0.8

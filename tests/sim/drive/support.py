@@ -72,6 +72,7 @@ def switch_on(drive):
         machine.transmission.pulses_per_rev,
     )
     put(drive, "P1-55", round(machine.motor.max_rpm))
+    put(drive, "P2-35", 3_840_000)
     put(drive, "P1-68", machine.drive.moving_average_ms)
     put(drive, "P1-08", machine.drive.low_pass_ms // 10)
     servo(drive, True)

@@ -114,7 +114,7 @@ def test_auxiliary_functions_accumulate(then, writes):
 
 
 def test_ram_only_mode_may_not_work():
-    assert switch_on(ideal_drive(ram_only_mode_works=False)).eeprom_writes == 5
+    assert switch_on(ideal_drive(ram_only_mode_works=False)).eeprom_writes == 6
 
 
 def test_factory_reset_takes_the_link_settings_too():
