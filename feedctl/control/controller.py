@@ -55,7 +55,7 @@ class Pushed:
 class Sender:
     """Who asks for a motion. All of it is judged just before the command goes to the PLC.
 
-    Times are those of `time.time()`. The two functions must not block.
+    Times are those of `feedctl.clock.now()`. The two functions must not block.
     """
 
     asked_at: float | None = None  # any stop since then cancels the request; by default, the call's time

@@ -6,8 +6,8 @@ sender no longer waits, once any stop was asked for after it, and once it is too
 
 import asyncio
 import math
-import time
 
+from feedctl import clock
 from feedctl.control.controller import START_LIMIT_S, Sender
 from feedctl.control.refusals import Code, refusal
 
@@ -18,32 +18,32 @@ class Stops:
     def __init__(self) -> None:
         self.asked = 0  # by software
         self.closed = False  # the axis is shutting down, which is a stop that lasts
-        self._last_at = -math.inf
+        self.last_at = -math.inf
 
     def ask(self) -> None:
         self.asked += 1
-        self.note(time.time())
+        self.note(clock.now())
 
     def note(self, not_before: float) -> None:
         """Also for the stop button and the guard, whose time is known only roughly."""
-        if not not_before < self._last_at <= time.time():
-            self._last_at = not_before
-
-    def since(self, moment: float) -> bool:
-        return moment < self._last_at <= time.time()  # the clock may have been set back
+        self.last_at = max(self.last_at, not_before)
 
 
 class Permit:
     def __init__(self, stops: Stops, sender: Sender | None) -> None:
-        self.granted = False  # the command may have gone out
+        self.granted = False  # a command may have gone out
         self._stops, self._stops_before = stops, stops.asked
         self._sender = sender = sender or Sender()
-        self._set_deadline(time.time() if sender.sent_at is None else sender.sent_at)
+        self._set_deadline(0.0 if sender.sent_at is None else max(clock.now() - sender.sent_at, 0.0))
 
     def renew(self) -> None:
-        """Call it as the checks go on. A sender in this process waits as long as they take, unless paused."""
-        if self._sender.sent_at is None and not self._expired():
-            self._set_deadline(time.time())
+        """Call it after each step of work that the request has to wait for.
+
+        A sender in this process waits as long as the checks take, and any sender waits for a homing that
+        has begun. A process that was paused between two steps still finds the permit expired.
+        """
+        if (self._sender.sent_at is None or self.granted) and not self._expired():
+            self._set_deadline(0.0)
 
     def require(self) -> None:
         if code := self._objection():
@@ -60,19 +60,16 @@ class Permit:
         asked_at = sender.sent_at if sender.asked_at is None else sender.asked_at
         if stops.closed or stops.asked != self._stops_before or sender.stopped():
             return "overtaken"
-        if asked_at is not None and stops.since(asked_at):
+        if asked_at is not None and asked_at < stops.last_at:
             return "overtaken"
         if not sender.waiting():
             return "withdrawn"
         return "expired" if self._expired() else None
 
-    def _set_deadline(self, sent_at: float) -> None:
-        """On two clocks: the wall clock can be set back, and the other halts while the computer sleeps."""
-        now = time.time()
-        # A sender whose clock is far ahead could otherwise never be late.
-        left_s = START_LIMIT_S - max(now - sent_at, 0) if sent_at - now < START_LIMIT_S else -1.0
-        self._wall_deadline = now + left_s
-        self._loop_deadline = asyncio.get_running_loop().time() + left_s
+    def _set_deadline(self, age_s: float) -> None:
+        """On two clocks: the event loop's may be a simulated one, and halts while the computer sleeps."""
+        self._deadline = clock.now() + START_LIMIT_S - age_s
+        self._loop_deadline = asyncio.get_running_loop().time() + START_LIMIT_S - age_s
 
     def _expired(self) -> bool:
-        return time.time() > self._wall_deadline or asyncio.get_running_loop().time() > self._loop_deadline
+        return clock.now() > self._deadline or asyncio.get_running_loop().time() > self._loop_deadline

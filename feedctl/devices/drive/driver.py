@@ -1,6 +1,7 @@
-"""The drive as the host sees it."""
+"""The drive's parameters, alarm and monitors, over the link."""
 
 import asyncio
+import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 
 from feedctl.bus.errors import NoReplyError
@@ -8,8 +9,8 @@ from feedctl.bus.frames import from_words, to_words
 from feedctl.bus.link import ATTEMPTS, Link, Station
 from feedctl.config.machine import Machine
 from feedctl.devices.drive import settings as par
-from feedctl.devices.drive.sample import Sample
 from feedctl.devices.drive.settings import Parameter, Setting
+from feedctl.devices.sample import Sample
 from feedctl.errors import DeviceError
 
 SILENCE_S = 0.010
@@ -26,6 +27,7 @@ class DriveDriver:
         self.link = link
         self.station = Station("drive", machine.drive.station, par.FIRMWARE.address, SILENCE_S)
         self._ram_only_until = 0.0
+        self._ram_writes = asyncio.Lock()
 
     async def read(self, parameters: Iterable[Parameter]) -> dict[Parameter, int]:
         """Unsigned values, in the fewest frames."""
@@ -54,13 +56,29 @@ class DriveDriver:
     async def set_in_ram(self, settings: Sequence[Setting]) -> None:
         """Write stored parameters without touching the EEPROM, and read them back."""
         wanted = {setting.parameter: setting.value for setting in settings}
-        for block in _blocks(wanted, largest_gap=1):
-            await self._write_in_ram(block[0].address, _words(block, [wanted[each] for each in block]))
+        if not wanted:
+            return
+        async with self._ram_writes:
+            try:
+                for block in _blocks(wanted, largest_gap=1):
+                    await self._write_in_ram(
+                        block[0].address, _words(block, [wanted[each] for each in block])
+                    )
+            except BaseException:
+                with contextlib.suppress(DeviceError):
+                    await self.store_writes_again()
+                raise
+            await self.store_writes_again()
         for setting, actual in (await self.differing(settings)).items():
             raise DeviceError(
                 f"The drive's {setting.parameter} ({setting.meaning}) reads back as {actual}, "
                 f"not {setting.value}. Run `feedctl doctor`."
             )
+
+    async def store_writes_again(self) -> None:
+        """End RAM-only mode, in which a change at the keypad would be lost at power-off."""
+        self._ram_only_until = 0.0
+        await self.write(par.WRITE_MODE, 0)
 
     async def alarm(self) -> int:
         return await self.read_one(par.ALARM)
