@@ -12,6 +12,8 @@ from feedctl.devices.sample import Sample
 from feedctl.recipe import Recipe
 
 __all__ = [
+    "MAX_CYCLES",
+    "MIN_OVERRIDE_PERCENT",
     "OVERTAKEN",
     "START_LIMIT_S",
     "Controller",
@@ -24,6 +26,8 @@ __all__ = [
     "lease_token",
 ]
 
+MAX_CYCLES = 2**31 - 1
+MIN_OVERRIDE_PERCENT = 10
 OVERTAKEN = str(refusal("overtaken"))
 # A request to move expires this long after it was sent.
 START_LIMIT_S = 5.0
@@ -59,9 +63,10 @@ class Sender:
     """
 
     asked_at: float | None = None  # any stop since then cancels the request; by default, the call's time
-    sent_at: float | None = None  # when the request left another process; it expires START_LIMIT_S later
+    sent_at: float | None = None  # when the request left another process; it expires `limit_s` later
     waiting: Callable[[], bool] = lambda: True
     stopped: Callable[[], bool] = lambda: False  # by a stop that did not pass through this axis
+    limit_s: float = START_LIMIT_S
 
 
 class Controller(Protocol):

@@ -43,7 +43,7 @@ class Status:
     plc_program: int | None = None
     # guard (closed), stop_button (pressed), servo (on), sensor (on), and the handshake's signals.
     lamps: dict[str, bool] = field(default_factory=dict)
-    notices: list[dict[str, Any]] = field(default_factory=list)  # the daemon's, until acknowledged
+    notices: list[str] = field(default_factory=list)  # the daemon's, until acknowledged
 
     @property
     def moving(self) -> bool:
