@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from feedctl.bus.errors import RejectedError
 from feedctl.bus.frames import from_words, to_words
-from feedctl.commissioning.plc_checks import LONGEST_SCAN_MS, LONGEST_SCAN_REGISTER
+from feedctl.devices.plc.examination import LONGEST_SCAN_MS, LONGEST_SCAN_REGISTER
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.settings import Parameter, Setting
 from feedctl.devices.drive.stored_parameters import WATCHDOG
@@ -64,7 +64,7 @@ async def test_plc_identity(stand):
 @fact("P04", "The program scans within 5 ms, and R4151 counts milliseconds", contrary=["scan_s=0.008"])
 async def test_plc_time(stand):
     (longest,) = await stand.link.read(stand.plc.station, LONGEST_SCAN_REGISTER, 1)
-    assert longest <= LONGEST_SCAN_MS
+    assert longest <= LONGEST_SCAN_MS["cam"]
     first, began = await stand.plc_value("clock"), now()
     await asyncio.sleep(1)
     rate = (await stand.plc_value("clock") - first) % 2**16 / (now() - began)

@@ -5,16 +5,14 @@ from collections.abc import Callable, Iterator
 
 from feedctl.bus.errors import NoReplyError, RejectedError
 from feedctl.bus.link import Link
+from feedctl.bus.measure import needed_gap_ms
 from feedctl.bus.ports import port_opener
-from feedctl.commissioning import drive_checks, plc_checks
-from feedctl.commissioning.findings import Diagnosis, Finding
-from feedctl.commissioning.probe import Kind
-from feedctl.commissioning.search import Openers, search
+from feedctl.commissioning.findings import Diagnosis
+from feedctl.commissioning.probe import Openers
+from feedctl.commissioning.search import search
 from feedctl.config.machine import Machine
-from feedctl.devices.drive import settings
-from feedctl.devices.drive.driver import DriveDriver
-from feedctl.devices.plc.driver import PlcDriver
-from feedctl.devices.plc.registers import PROGRAM_VERSION
+from feedctl.devices.service_factory import services_for
+from feedctl.devices.service_protocol import Examination, Finding, Kind
 from feedctl.errors import RefusedError
 from feedctl.ipc import discovery
 
@@ -25,8 +23,8 @@ def alone_on(port: str) -> Iterator[None]:
     with discovery.claim(port) as claimed:
         if claimed is None:
             raise RefusedError(
-                f"Another feedctl holds {port}, and this needs the port to itself. "
-                "Stop the machine, and the daemon if one runs."
+                f"Another feedctl holds {port}, and this command cannot share the port. "
+                "Stop the machine. If a daemon is running, stop that too."
             )
         yield
 
@@ -39,39 +37,43 @@ async def diagnose(
     tell: Callable[[str], None] = lambda text: None,
 ) -> Diagnosis:
     places = await search(machine, openers, thorough=thorough, tell=tell)
-    findings = plc_checks.place_findings(machine, places.get("PLC"))
-    models: dict[Kind, str] = {}
-    x2 = None
-    if (place := places.get("PLC")) and place.modbus:
-        with _noting_failure("PLC", findings):
+    examination = Examination()
+    gaps_ms: dict[Kind, int] = {}
+    for device in services_for(machine):
+        place = places.get(device.kind)
+        if place is None or not place.modbus:
+            examination.findings.append(device.unreachable(place))
+            continue
+        with _noting_failure(device.kind, examination.findings):
             async with Link(place.link, openers(place.link)) as link:
-                plc = PlcDriver(link, place.machine_for(machine))
-                identity = await plc.identify()
-                findings += [finding async for finding in plc_checks.examine(machine, link, plc, identity)]
-                if identity.in_run and await plc.program_version() == PROGRAM_VERSION:
-                    x2 = (await plc.status()).servo_ready
-                models["PLC"] = f"FBs-{identity.cpu}"
-    if place := places.get("drive"):
-        with _noting_failure("drive", findings):
-            async with Link(place.link, openers(place.link)) as link:
-                drive = DriveDriver(link, place.machine_for(machine))
-                findings += [finding async for finding in drive_checks.examine(machine, place, drive, x2)]
-                models["drive"] = f"ASDA-A2, firmware {await drive.read_one(settings.FIRMWARE) / 1000:.3f}"
-    else:
-        findings.append(drive_checks.missing(machine))
-    return Diagnosis(places, models, findings)
+                gaps_ms[device.kind] = await needed_gap_ms(link, device.station_at(place))
+                await device.examine(link, place, examination)
+    findings = [*examination.findings, *_gap_findings(machine, gaps_ms)]
+    return Diagnosis(places, examination.models, findings, max(gaps_ms.values(), default=None))
+
+
+def _gap_findings(machine: Machine, gaps_ms: dict[Kind, int]) -> Iterator[Finding]:
+    for kind, gap_ms in gaps_ms.items():
+        if gap_ms > machine.link.gap_ms:
+            yield Finding(
+                kind,
+                "Silence before a request (link.gap_ms)",
+                f"{machine.link.gap_ms:g} ms in the machine file",
+                f"at least {gap_ms} ms",
+                f"Set link.gap_ms to {max(gaps_ms.values())} in the machine file. Otherwise each command "
+                "loses time until it has found that gap by itself.",
+            )
 
 
 @contextlib.contextmanager
 def _noting_failure(kind: Kind, findings: list[Finding]) -> Iterator[None]:
-    """One device's trouble must not hide the other's."""
+    """A problem with one device must not hide the problems of the other."""
     try:
         yield
     except NoReplyError:
-        step = "Check the RS-485 pair, its termination and ground. `--verbose` shows the frames."
+        step = "Check the RS-485 pair, its termination and its ground. `--verbose` shows the frames."
         findings.append(Finding(kind, "Link", "it answered, then stopped answering", "steady replies", step))
     except RejectedError as error:
         step = "Check that it is the model that feedctl expects. `--verbose` shows the frames."
-        findings.append(
-            Finding(kind, "Link", f"a read was refused ({error.code:#04x})", "none refused", step)
-        )
+        found = f"a read was refused (Modbus exception {error.code:#04x})"
+        findings.append(Finding(kind, "Link", found, "no refusal", step))

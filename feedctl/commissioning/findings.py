@@ -1,21 +1,10 @@
-"""What an examination of the machine has to say."""
+"""The result of `feedctl doctor`."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from feedctl.commissioning.probe import Kind
-from feedctl.commissioning.search import Place
+from feedctl.devices.service_protocol import Finding, Kind, Place
 from feedctl.errors import DeviceError, RefusedError
-
-
-@dataclass(frozen=True)
-class Finding:
-    device: Kind
-    setting: str
-    found: str
-    needed: str
-    step: str
-    problem: bool = True  # otherwise a note: routine work sees to it
 
 
 @dataclass(frozen=True)
@@ -23,19 +12,28 @@ class Diagnosis:
     places: dict[Kind, Place]
     models: dict[Kind, str]  # of the devices that could be read
     findings: list[Finding]
+    gap_ms: int | None  # what `link.gap_ms` must be at least; None if no device could be measured
+
+    @property
+    def problems(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.problem]
 
     @property
     def exit_code(self) -> int:
         if len(self.models) < 2:
             return DeviceError.exit_code
-        return RefusedError.exit_code if any(finding.problem for finding in self.findings) else 0
+        return RefusedError.exit_code if self.problems else 0
 
     def to_json(self) -> dict[str, Any]:
         return {
             "ok": self.exit_code == 0,
             "plc": self._device("PLC"),
             "drive": self._device("drive"),
-            "findings": [asdict(finding) | {"device": finding.device.lower()} for finding in self.findings],
+            "gap_ms": self.gap_ms,
+            "findings": [
+                asdict(each) | {"device": each.device.lower(), "problem": each.problem}
+                for each in self.findings
+            ],
         }
 
     def _device(self, kind: Kind) -> dict[str, Any] | None:
@@ -47,5 +45,5 @@ class Diagnosis:
             "station": place.station,
             "baud": place.link.baud,
             "framing": place.link.framing,
-            "protocol": "modbus-rtu" if place.modbus else "fatek",
+            "protocol": place.maker_protocol.lower() or "modbus-rtu",
         }

@@ -8,15 +8,16 @@ import pytest
 from feedctl.commissioning import backup
 from feedctl.commissioning.commission import carry_out, propose
 from feedctl.commissioning.doctor import diagnose
+from feedctl.config.machine import load_machine
 from feedctl.devices.plc.registers import SYMBOLS
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.sim.drive.catalogue import CATALOGUE
-from tests.commissioning.benches import keyed, openers, restart
+from tests.commissioning.benches import LEFTOVERS, keyed, openers, restart
 from tests.rig import TURN, example_machine, host_on, virtual
-from tests.support import machine_with
+from tests.support import PROFILES, machine_with
 
 MACHINE = example_machine("pulse")
-STIFFER = machine_with(playback="pulse", drive={"position_gain_rad_s": 290})
+STIFFER = machine_with(playback="pulse", drive={"speed_integral_rad_s": 290})
 OTHER_LINE = machine_with(playback="cam", link={"baud": 115_200, "framing": "8E1"}, drive={"station": 5})
 
 
@@ -74,13 +75,59 @@ async def test_from_the_factory_to_a_running_machine_and_back(machine, paths):
     assert eeprom(bench) == delivered
 
 
+@pytest.mark.parametrize(
+    ("machine", "form"),
+    [
+        (load_machine(PROFILES / "machines/servo-press.yaml"), 0x0102),
+        (machine_with(drive={"max_pulse_hz": 500_000}), 0x0102),
+        (machine_with(drive={"max_pulse_hz": 500_001, "overflow_bit": 0}), 0x1002),
+    ],
+)
+@virtual
+async def test_the_pulse_limits_choose_the_terminals_and_the_crank_then_turns_forwards(machine, form, paths):
+    bench = new_machine(machine)
+    await commission(bench, next(paths))
+    restart(bench.drive)
+    assert (bench.drive.stored("P1-00"), bench.drive.stored("P2-70")) == (
+        form,
+        4 * machine.drive.overflow_bit,
+    )
+    assert (await diagnose(machine, openers(bench))).exit_code == 0
+    async with host_on(bench) as host:
+        await host.axis.home()
+    assert bench.drive.crank_deg == pytest.approx(360, abs=0.1)
+
+
+@virtual
+async def test_a_used_drive_is_cleaned_and_its_backup_brings_everything_back(paths):
+    machine = example_machine("cam")
+    bench, first = keyed(machine, LEFTOVERS), next(paths)
+    used = eeprom(bench)
+    assert bench.drive.servo_ready  # its stray input holds it on
+    proposal = await commission(bench, first)
+    assert {change.parameter for change in proposal.changes} == LEFTOVERS.keys()
+    unused_inputs = dict.fromkeys(("P2-11", "P2-12", "P2-13", "P2-14"), 0x100)
+    assert eeprom(bench) == eeprom(keyed(machine, unused_inputs))
+    await commission(bench, next(paths), restore=first)
+    assert eeprom(bench) == used
+
+
+@virtual
+async def test_a_backup_of_the_first_release_still_restores(paths, tmp_path):
+    old = tmp_path / "old.yaml"
+    old.write_text('format: 1\nmachine: "waffle-mill"\nparameters:\n  P1-00: 2\n  P2-00: 35\n  P2-17: 33\n')
+    bench = keyed(MACHINE)
+    await commission(bench, next(paths), restore=old)
+    assert eeprom(bench) == eeprom(keyed(MACHINE, {"P1-00": 2, "P2-00": 35, "P2-17": 33}))
+
+
 @virtual
 async def test_a_new_gain_is_stored_even_after_a_push_and_needs_no_power_cycle(paths):
     bench = keyed(MACHINE)
     async with host_on(bench) as host:
         await host.ready()
     proposal = await commission(bench, next(paths), STIFFER)
-    assert (bench.drive.stored("P2-00"), bench.drive.eeprom_writes) == (290, 1)
+    assert (bench.drive.stored("P2-06"), bench.drive.eeprom_writes) == (290, 1)
     assert not proposal.power_cycle_due
     assert not bench.drive.servo_ready
 
@@ -164,6 +211,7 @@ async def test_nothing_is_written_in_motion_with_the_servo_held_on_or_without_a_
         ("format: 1\nmachine: waffle-mill\nparameters:\n  P2-08: 10", ":4: 'P2-08' is not restored"),
         ("format: 1\nmachine: waffle-mill\nparameters:\n  P3-02: 1", ":4: .* could not be reached"),
         ("format: 1\nmachine: waffle-mill\nparameters:\n  P2-00: 70000", ":4: .*65535"),
+        ("format: 1\nmachine: waffle-mill\nparameters:\n  P1-12: 40000", ":4: .*-32768 to 32767"),
     ],
 )
 def test_a_bad_backup_is_refused(text, words, tmp_path):
@@ -180,5 +228,5 @@ async def test_a_backup_reads_the_same_after_a_windows_editor_has_saved_it(tmp_p
     clean = backup.load(path, machine)
     path.write_bytes(path.read_text().lower().replace("\n", "\r\n").encode("utf-16"))
     assert backup.load(path, machine) == clean
-    assert len(clean) == 20
+    assert len(clean) == 63
     assert clean.items() <= proposal.values.items()

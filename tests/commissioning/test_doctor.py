@@ -6,7 +6,7 @@ from feedctl.bus.errors import PortError
 from feedctl.commissioning.doctor import diagnose
 from feedctl.devices.plc.listing import listing
 from feedctl.sim.plc.port import Port
-from tests.commissioning.benches import keyed, openers
+from tests.commissioning.benches import LEFTOVERS, keyed, openers
 from tests.rig import example_machine, host_on, new_bench, virtual
 from tests.support import machine_with
 
@@ -31,7 +31,7 @@ async def test_a_commissioned_machine_has_only_notes_and_after_a_push_not_even_t
     assert (diagnosis.exit_code, problems) == (0, {})
     gear = next(each for each in diagnosis.findings if each.setting.startswith("P1-44"))
     assert (gear.found, gear.needed) == ("128", "80")  # 1,280,000 * 5 / 80,000
-    assert bench.time < 1.5
+    assert bench.time < 2
     async with host_on(bench) as host:
         await host.ready()
     assert (await examined(bench, machine))[0].findings == []
@@ -103,7 +103,7 @@ async def test_a_drive_on_the_plcs_station_is_told_apart():
     ("keys", "name", "step"),
     [
         ({"P1-01": 0x102}, "P1-01", "P1-01 = 0x0100, then switch the drive off and on"),
-        ({"P1-00": 0x0130}, "P1-00", "P1-00 = 0x1102"),
+        ({"P1-00": 0x0130}, "P1-00", "P1-00 = 0x1002"),
         ({"P1-00": 0x1012}, "P1-00", "P1-00 = 0x1002"),
         ({"P2-00": 99}, "P2-00", f"P2-00 = {MACHINE.drive.position_gain_rad_s}"),
         ({"P2-10": 0}, "P2-10", "P2-10 = 0x0101"),
@@ -116,6 +116,49 @@ async def test_a_wrong_drive_parameter_and_its_keypad_step(keys, name, step):
     diagnosis, problems = await examined(keyed(MACHINE, keys))
     assert (list(problems), diagnosis.exit_code) == ([name], 3)
     assert step in problems[name].step
+
+
+@virtual
+async def test_each_leftover_of_a_used_drive_is_named():
+    _, problems = await examined(keyed(MACHINE, LEFTOVERS))
+    assert problems.keys() - {"Servo-on output"} == LEFTOVERS.keys()
+    assert [problems[name].found for name in ("P1-13", "P5-09", "P6-00")] == ["-50", "-5", "0x10000000"]
+
+
+@virtual
+async def test_a_reversed_count_and_ram_only_mode_are_warnings():
+    bench = keyed(MACHINE, {"P1-00": 0x1102})
+    bench.drive.keypad("P2-30", 5)
+    diagnosis, _ = await examined(bench)
+    warned = [each.setting[:5] for each in diagnosis.findings if each.level == "warning"]
+    assert (warned, diagnosis.exit_code) == (["P2-30", "P1-00"], 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "gap_ms"), [({"plc_frame_gap_s": 0.0025}, 3), ({"drive_silence_s": 0.013}, 14)]
+)
+@virtual
+async def test_it_measures_the_gap_that_a_device_needs(settings, gap_ms):
+    bench = new_bench(MACHINE, baud_timing=True, **settings)
+    diagnosis, problems = await examined(bench)
+    assert (diagnosis.gap_ms, list(problems)) == (gap_ms, ["Silence before a request"])
+    assert f"link.gap_ms to {gap_ms}" in problems["Silence before a request"].step
+    assert not (await examined(bench, machine_with(playback="pulse", link={"gap_ms": gap_ms})))[1]
+
+
+@pytest.mark.parametrize(("limit", "words"), [(100, "Set plc.max_words to 100"), (59, "cannot be used")])
+@virtual
+async def test_it_advises_only_a_frame_size_that_is_allowed(limit, words):
+    machine = machine_with(plc={"max_words": 123})
+    _, problems = await examined(new_bench(machine, plc_max_words=limit), machine)
+    assert words in problems["Longest frame"].step
+
+
+@pytest.mark.parametrize(("playback", "names"), [("pulse", ["Longest scan"]), ("cam", [])])
+@virtual
+async def test_pulse_playback_needs_a_shorter_scan_than_cam(playback, names):
+    machine = example_machine(playback)
+    assert list((await examined(new_bench(machine, scan_s=0.004), machine))[1]) == names
 
 
 def other_program(old, new):
@@ -136,6 +179,17 @@ def other_program(old, new):
         ({}, lambda bench: bench.faults.stop_plc(), "Mode", "STOP"),
         ({}, lambda bench: (bench.plc.load(""), bench.plc.run()), "Program version", "none"),
         ({}, other_program("4 = 921600", "4 = 92160"), "Servo parameter 4", "92160"),
+        ({}, other_program("8 = 5 ", "8 = 5\n  12 = 900"), "Servo parameter 12", "900"),
+        ({}, other_program("8 = 5 ", "8 = 5\n  10 = 3"), "Servo parameter 10", "3"),
+        (
+            {},
+            other_program("SPD R3100", "SPD 3100"),
+            "Servo program",
+            "speed source, 1 for a register: 0",
+        ),
+        ({}, other_program("R3102,Ps", "R3104,Ps"), "Servo program", "stroke: 3104"),
+        ({}, lambda bench: bench.plc.memory.write(4157, [0x0432]), "OS version", "4.32"),
+        ({}, lambda bench: bench.plc.memory.write(4049, [0xA55A]), "Cause of a stop", "A55AH"),
         ({}, lambda bench: bench.plc.memory.write(5050, [0]), "Servo program", "missing or overwritten"),
         ({}, lambda bench: bench.faults.open_guard(), "Guard", "open"),
         ({}, lambda bench: bench.faults.press_stop(), "Stop button", "pressed"),

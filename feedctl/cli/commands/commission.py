@@ -21,7 +21,7 @@ def command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")] = False,
     backup_path: Annotated[
         Path | None,
-        typer.Option("--backup", metavar="FILE", help="Save the backup here, not in this folder."),
+        typer.Option("--backup", metavar="FILE", help="Save the backup in this file."),
     ] = None,
     restore: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write this backup's values instead.")
@@ -29,7 +29,7 @@ def command(
     as_json: JsonOption = False,
     verbose: VerboseOption = False,
 ) -> None:
-    """Store in the drive the parameters that the machine needs. Shows them, asks, and saves a backup."""
+    """Store the machine's parameters in the drive. Lists them, asks, and saves a backup first."""
     from feedctl.commissioning import backup
     from feedctl.commissioning.commission import carry_out, propose
     from feedctl.commissioning.doctor import alone_on
@@ -45,21 +45,21 @@ def command(
         if written:
             if not yes:
                 confirm("Write these to the drive's EEPROM?", "Nothing was written.")
-            backup_path = backup_path or backup.default_path(spec)
+            backup_path = backup_path or backup.dated_path(spec, "drive", ".yaml")
             say(f"Backup: {backup_path}")
             asyncio.run(carry_out(proposal, backup_path))
             say(f"Written and read back. To undo it: `feedctl commission --restore {backup_path}`.")
     if proposal.power_cycle_due:
         pending = proposal.changes and not written
         say(
-            "That would need a power cycle."
+            "After these changes, the drive must be switched off and on."
             if pending
             else "A power cycle is due: switch the drive off and on."
         )
     if written:
         say("Next: `feedctl doctor`.")
     if as_json:
-        changes = [vars(change) | {"parameter": str(change.parameter)} for change in proposal.changes]
+        changes = [vars(change) for change in proposal.changes]
         where = str(backup_path) if written else None
         print_json(
             {"changes": changes, "written": written, "backup": where, "power_cycle": proposal.power_cycle_due}
@@ -67,14 +67,15 @@ def command(
 
 
 def _describe(proposal: "Proposal") -> Iterator[str]:
-    from feedctl.devices.drive.stored_parameters import shown
+    from feedctl.devices.service_factory import services_for
 
+    shown = services_for(proposal.machine)[1].show
     yield f"The drive answers at {proposal.drive}."
     if not proposal.changes:
         yield "Its parameters need no change."
         return
-    yield f"\n{'':<7}{'now':>8}{'to store':>10}"
+    yield f"\n{'':<7}{'now':>11}{'to store':>12}"
     for change in proposal.changes:
         before, after = shown(change.parameter, change.before), shown(change.parameter, change.after)
-        yield f"{change.parameter!s:<7}{before:>8}{after:>10}  {change.meaning}"
+        yield f"{change.parameter:<7}{before:>11}{after:>12}  {change.meaning}"
     yield "\nWriting switches the servo off, so the crank is no longer held."

@@ -22,7 +22,7 @@ def command(
     as_json: JsonOption = False,
     verbose: VerboseOption = False,
 ) -> None:
-    """Find the PLC and the drive, and list what differs from what feedctl needs. Only reads."""
+    """Find the PLC and the drive, and list each problem with its fix. Only reads."""
     from feedctl.commissioning.doctor import alone_on, diagnose
 
     show_frames(verbose)
@@ -40,20 +40,20 @@ def _report(diagnosis: "Diagnosis") -> Iterator[str]:
     for kind in ("PLC", "drive"):
         known = filter(None, [diagnosis.models.get(kind), diagnosis.places.get(kind)])
         yield f"{kind:<7}{', '.join(map(str, known)) or 'not found'}"
-    problems = [finding for finding in diagnosis.findings if finding.problem]
-    for number, finding in enumerate(problems, 1):
-        yield ""
-        for label, text in (
-            (f"{number}.", f"{finding.device}: {finding.setting}"),
-            ("    found", finding.found),
-            ("    needed", finding.needed),
-            ("    do", finding.step),
-        ):
-            start = label.ljust(12 if label[0] == " " else 4)
+    problems = diagnosis.problems
+    warnings = [finding for finding in diagnosis.findings if finding.level == "warning"]
+    for label, finding in [*(("Warning:", each) for each in warnings), *enumerate(problems, 1)]:
+        yield f"\n{label}{'.' * finding.problem} {finding.device}: {finding.setting}"
+        for name, text in (("found", finding.found), ("needed", finding.needed), ("do", finding.step)):
+            start = f"    {name:<8}"
             yield textwrap.fill(
                 text, 100, initial_indent=start, subsequent_indent=" " * len(start), break_on_hyphens=False
             )
-    if notes := [finding for finding in diagnosis.findings if not finding.problem]:
-        yield "\n`feedctl push` sets these in the drive's RAM, so they need no keypad step:"
-        yield from (f"    {note.setting}: {note.found}, to be {note.needed}" for note in notes)
-    yield f"\n{len(problems)} to mend. Then run `feedctl doctor` again." if problems else "\nNothing to mend."
+    if notes := [finding for finding in diagnosis.findings if finding.level == "note"]:
+        yield "\nYou need not change these. `feedctl push` sets them in the drive's RAM:"
+        yield from (f"    {note.setting}: now {note.found}, then {note.needed}" for note in notes)
+    if problems:
+        count = "1 problem" if len(problems) == 1 else f"{len(problems)} problems"
+        yield f"\n{count} to fix. Then run `feedctl doctor` again."
+    else:
+        yield "\nNo problems found."

@@ -13,7 +13,7 @@ ENCODER_PULSES_PER_REV = 1_280_000
 MONITOR_CODES = (0, 2, 62, 54, 12)
 _FASTEST_NORMAL_INPUT_HZ = 500_000
 _WIDEST_FOLLOWING_ERROR = 128_000_000
-_ALL_BITS = 0xFFFF_FFFF
+_ALL_BITS = -1
 
 
 @dataclass(frozen=True, order=True)
@@ -28,12 +28,17 @@ class Parameter:
     def address(self) -> int:
         return 0x100 * self.group + 2 * self.number
 
+    @property
+    def numbers(self) -> range:
+        """All that fit in it."""
+        size = 1 << (32 if self.wide else 16)
+        return range(-size // 2, size // 2) if self.style == "signed" else range(size)
+
+    def decode(self, unsigned: int) -> int:
+        return unsigned if unsigned in self.numbers else unsigned - len(self.numbers)
+
     def show(self, value: int) -> str:
-        """`value` is unsigned, as it is read."""
-        if self.style == "hex":
-            return f"0x{value:0{8 if self.wide else 4}X}"
-        bits = 32 if self.wide else 16
-        return str(value - (value >> bits - 1 << bits) if self.style == "signed" else value)
+        return f"0x{value:0{8 if self.wide else 4}X}" if self.style == "hex" else str(value)
 
     def __str__(self) -> str:
         return f"P{self.group}-{self.number:02}"
@@ -45,9 +50,13 @@ class Setting:
     value: int
     meaning: str
     mask: int = _ALL_BITS  # the bits that matter; the rest belong to the installation
+    tolerated: range = range(0)  # other values that do no harm
 
     def holds(self, actual: int) -> bool:
-        return (actual ^ self.value) & self.mask == 0
+        return (actual ^ self.value) & self.mask == 0 or actual in self.tolerated
+
+    def applied_to(self, actual: int) -> int:
+        return actual & ~self.mask | self.value
 
     def show(self, value: int) -> str:
         return self.parameter.show(value)

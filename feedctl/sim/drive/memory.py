@@ -68,7 +68,7 @@ def _commissioned(machine: Machine, settings: DriveSettings) -> dict[str, int]:
         "P2-17": 0x121,
         "P2-35": _following_error_limit(machine),
         "P2-47": 0,
-        "P2-70": 0b100,
+        "P2-70": machine.drive.overflow_bit << 2,
         "P3-00": drive.station,
         "P3-01": 0x0200 | BAUD_RATES.index(machine.link.baud),
         "P3-02": FRAMINGS.index(machine.link.framing),

@@ -1,0 +1,10 @@
+"""Where commissioning gets its devices. It is apart from `factory`, so that a `stop` loads none of this."""
+
+from feedctl.config.machine import Machine
+from feedctl.devices.drive.service import AsdaService
+from feedctl.devices.plc.service import FbsService
+from feedctl.devices.service_protocol import DriveService, PlcService
+
+
+def services_for(machine: Machine) -> tuple[PlcService, DriveService]:
+    return FbsService(machine), AsdaService(machine)
