@@ -23,7 +23,8 @@ def process_start() -> float:
     try:
         fields = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()
         if int(fields[_CHILDREN_PAGE_FAULTS]) == 0:
-            return min(int(fields[_START_TICKS]) / os.sysconf("SC_CLK_TCK"), now())
+            # Rounded up to the next tick, so that a stop just before the launch does not count as later.
+            return min((int(fields[_START_TICKS]) + 1) / os.sysconf("SC_CLK_TCK"), now())
         # In `sh -c "feedctl stop; feedctl start"` the shell itself becomes the second command, so the
         # process is older than the stop. Go back only by the time that it ran or waited for a CPU.
         running_ns, queued_ns, *_ = Path("/proc/self/schedstat").read_text().split()
