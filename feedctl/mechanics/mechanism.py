@@ -65,13 +65,24 @@ class Mechanism(Protocol):
     def inner_dead_centre_rad(self) -> float:
         """Where the forward stroke ends and the return begins."""
 
+    @property
+    def angle_range_rad(self) -> tuple[float, float] | None:
+        """The angles between which the crank can move; None if it turns fully."""
+
+    @property
+    def wobble_rad(self) -> tuple[float, ...]:
+        """Where the tool reverses apart from the two dead centres, as a knuckle does over centre."""
+
     def travel(self, phi: Array) -> Travel: ...
 
     def inertia(self, phi: Array) -> Inertia: ...
 
     def gravity(self, phi: Array) -> Gravity: ...
 
-    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: float) -> Reactions:
-        """At crank speed `omega` and acceleration `alpha`, with a force opposing the tool's motion."""
+    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: Array | float) -> Reactions:
+        """At crank speed `omega` and acceleration `alpha`.
+
+        `resistance_n` opposes the tool while the crank turns forward, so it is negative while it runs back.
+        """
 
     def sketch(self, phi: Array) -> Sketch: ...

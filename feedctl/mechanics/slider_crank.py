@@ -41,6 +41,14 @@ class SliderCrank:
     def inner_dead_centre_rad(self) -> float:
         return math.pi + self._tilt(-self.crank_m) - self._tilt(self.crank_m)
 
+    @property
+    def angle_range_rad(self) -> None:
+        return None
+
+    @property
+    def wobble_rad(self) -> tuple[float, ...]:
+        return ()
+
     def travel(self, phi: Array) -> Travel:
         pin = self._pin(phi)
         p, q = pin.real, pin.imag  # p′ = −q, q′ = p
@@ -76,7 +84,7 @@ class SliderCrank:
             (up * (-on_pin * pin - on_slider * travel.d2)).real,
         )
 
-    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: float) -> Reactions:
+    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: Array | float) -> Reactions:
         """Each force is the one passed on away from the motor, or from the frame to the part."""
         pin, travel = self._pin(phi), self.travel(phi)
         rod = self._slider(travel) - pin

@@ -9,11 +9,11 @@ import numpy as np
 
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.curves import Curves
-from feedctl.motion.laws.angle_law import BESIDE_RAD
 from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE, Limit
 
 Subject = Literal["law", "table", "rows"]
 _SUBJECTS = {"law": "law", "table": "cam table", "rows": "speed table"}
+_LOADS: dict[float, str] = {1: "", 0: " with no workpiece"}
 ROUNDING = 1e-6  # a motion that is exactly at a limit keeps it
 
 
@@ -26,6 +26,7 @@ class Check:
     crank_deg: float  # for an RMS or a mean, where the quantity is largest
     share: float  # of the limit, used
     passed: bool
+    force_share: float = 1  # of the process force, in the worst case
     # If broken: what to do about it, and the peak feed that it comes to, if slowing down is the answer.
     remedy: str = ""
     passing_feed_m_min: float | None = None
@@ -34,9 +35,10 @@ class Check:
     def sentence(self) -> str:
         limit = self.limit
         value = "unbounded" if math.isinf(self.value) else f"{_apart(self.value, self.allowed)} {limit.unit}"
-        where = {"rms": " over the turn, peaking", "mean": " over the turn, peaking"}.get(limit.rule, "")
+        where = " over the cycle, with its peak" if limit.rule in ("rms", "mean") else ""
+        load = _LOADS.get(self.force_share, " at part of the process force")
         text = (
-            f"The {_SUBJECTS[self.subject]}'s {limit.title} is {value}{where} at "
+            f"The {_SUBJECTS[self.subject]}'s {limit.title}{load} is {value}{where} at "
             f"{self.crank_deg:.1f}°; the limit is {self.allowed:.6g} {limit.unit} ({limit.set_by})."
         )
         return f"{text} {self.remedy}".rstrip()
@@ -53,6 +55,7 @@ class Check:
             "set_by": self.limit.set_by,
             "subject": "law" if self.subject == "law" else "table",
             "share": self.share if bounded else None,
+            "force_share": self.force_share,
             "passed": self.passed,
             "passing_feed_m_min": self.passing_feed_m_min,
             "message": self.sentence,
@@ -60,48 +63,88 @@ class Check:
 
 
 def check(limit: Limit, curves: Curves, subject: Subject = "law") -> Check:
-    share, phi = usage(limit, curves)
-    passed = usage(as_judged(limit, subject), curves)[0] <= 1 + ROUNDING
+    share, at, case = _worst(limit, curves)
+    passed = share * _tightening(limit, subject) <= 1 + ROUNDING
     allowed = limit.allowed
-    if limit.envelope:
-        allowed *= float(np.interp(phi, curves.crank.phi, limit.envelope(curves)))
+    if limit.envelope and limit.rule == "rms":
+        allowed = math.sqrt(case.mean(limit.measure(case) ** 2)) / share if share else allowed
+    elif limit.envelope:
+        allowed *= _between(limit.envelope(case), at)
     value = allowed / share if limit.rule == "floor" else allowed * share
-    return Check(limit, subject, value, allowed, math.degrees(phi), share, passed)
+    degrees = math.degrees(_between(curves.crank.phi, at))
+    return Check(limit, subject, value, allowed, degrees, share, passed, case.force_share)
+
+
+def worse(on_law: Check, on_table: Check) -> Check:
+    """A broken law comes first, because no table can fix it."""
+    return on_table if on_law.passed and (not on_table.passed or on_table.share > on_law.share) else on_law
+
+
+def keeps(limits: Sequence[Limit], curves: Curves) -> bool:
+    return all(usage(limit, curves)[0] <= 1 + ROUNDING for limit in limits)
 
 
 def as_judged(limit: Limit, subject: Subject) -> Limit:
     """With the tolerance that the subject has."""
-    return limit.loosened(
-        {"law": 0, "table": TABLE_TOLERANCE[limit.kind], "rows": ROW_FEED_TOLERANCE}[subject]
-    )
+    on_rows = ROW_FEED_TOLERANCE if limit.kind == "feed" else 0
+    return limit.loosened({"law": 0, "table": TABLE_TOLERANCE[limit.kind], "rows": on_rows}[subject])
 
 
 def usage(limit: Limit, curves: Curves) -> tuple[float, float]:
-    """The share of the limit that is used, and the crank angle at which it is."""
-    phi, step_rad = curves.crank.phi, curves.crank.step_rad
-    if limit.needs_smooth and step_rad is not None:
-        return math.inf, step_rad
+    """The share of the limit that is used under the worst load, and the crank angle at which it is."""
+    share, at, _ = _worst(limit, curves)
+    return share, _between(curves.crank.phi, at)
+
+
+def _tightening(limit: Limit, subject: Subject) -> float:
+    """From a share of the limit to a share of the limit with the subject's tolerance."""
+    ratio = as_judged(limit, subject).allowed / limit.allowed
+    return ratio if limit.rule == "floor" else 1 / ratio
+
+
+def _worst(limit: Limit, curves: Curves) -> tuple[float, float, Curves]:
+    """The share, its place as a fractional index of the samples, and the load case."""
+    if limit.needs_smooth and curves.crank.step is not None:
+        return math.inf, curves.crank.step, curves
+    return max(((*_used(limit, case), case) for case in limit.cases(curves)), key=lambda found: found[0])
+
+
+def _used(limit: Limit, curves: Curves) -> tuple[float, float]:
     shares = np.abs(limit.shares(curves))
     if limit.rule in ("rms", "mean"):
         overall = math.sqrt(curves.mean(shares**2)) if limit.rule == "rms" else curves.mean(shares)
-        return overall, float(phi[np.argmax(shares)])
+        return overall, int(np.argmax(shares))
     if limit.rule == "floor":
         shares = 1 / np.maximum(shares, 1e-12)
-    shares = _with_summits(phi, shares)
-    if limit.zones:
-        edges, inside = np.ravel(limit.zones), limit.covers(phi)
-        shares, phi = np.r_[shares[inside], np.interp(edges, phi, shares)], np.r_[phi[inside], edges]
-    worst = np.argmax(shares)
-    return float(shares[worst]), float(phi[worst])
+    shares = _with_summits(curves.crank.time_s, shares)
+    if not limit.zones:
+        worst = int(np.argmax(shares))
+        return float(shares[worst]), worst
+    # The samples inside a zone count, and so does each edge, between the two samples beside it.
+    outside = limit.outside_m(curves)
+    inside, finite = outside <= 0, np.isfinite(outside)
+    before = np.flatnonzero((inside[:-1] != inside[1:]) & finite[:-1] & finite[1:])
+    places = np.r_[np.flatnonzero(inside), before + outside[before] / (outside[before] - outside[before + 1])]
+    if not len(places):
+        return 0, 0
+    counted = np.asarray(np.interp(places, np.arange(len(shares)), shares))
+    worst = int(np.argmax(counted))
+    return float(counted[worst]), float(places[worst])
 
 
-def _with_summits(phi: Array, values: Array) -> Array:
+def _between(values: Array, at: float) -> float:
+    pair = values[int(at) : int(at) + 2]
+    return float(pair[0] + (pair[-1] - pair[0]) * (at % 1))
+
+
+def _with_summits(time_s: Array, values: Array) -> Array:
     """Each local maximum raised to the top of the parabola through it and its neighbours."""
     rise = np.diff(values)
     top = np.flatnonzero((rise[:-1] > 0) & (rise[1:] < 0)) + 1
-    # Neighbours that are a hair apart lie on the two sides of a corner.
-    top = top[np.minimum(phi[top] - phi[top - 1], phi[top + 1] - phi[top]) > 10 * BESIDE_RAD]
-    before, after = phi[top] - phi[top - 1], phi[top + 1] - phi[top]
+    before, after = time_s[top] - time_s[top - 1], time_s[top + 1] - time_s[top]
+    # Neighbours that are much closer than the others lie on the two sides of a corner.
+    smooth = np.minimum(before, after) > 0.2 * np.maximum(before, after)
+    top, before, after = top[smooth], before[smooth], after[smooth]
     bend = (rise[top] / after - rise[top - 1] / before) / (before + after)
     values[top] -= (rise[top - 1] / before + bend * before) ** 2 / (4 * bend)
     return values
@@ -130,7 +173,7 @@ def _highest_speed(limit: Limit, curves: Curves, high: float) -> float:
         return high
     if math.isinf(over):
         return 0
-    drop = over + 1e-9
+    drop = min(over, 1) + 1e-9
     while (under := excess(slow := fast - drop)) > 0:
         if drop > 60:
             return 0
@@ -139,8 +182,10 @@ def _highest_speed(limit: Limit, curves: Curves, high: float) -> float:
         if under > -1e-8:
             break
         middle = slow - (under + 1e-9) * (fast - slow) / (over - under)
+        if under < -100:  # nothing is used below some speed, as with a braking resistor
+            middle = (slow + fast) / 2
         if (found := excess(middle)) > 0:
-            fast, over, under = middle, found, under / 2
+            fast, over, under = middle, found, under if under < -100 else under / 2
         else:
             slow, under = middle, found
     return math.exp(slow)

@@ -7,11 +7,8 @@ import numpy as np
 
 from feedctl.mechanics.mechanism import Array, Reactions
 from feedctl.motion.curves import Curves
-from feedctl.motion.limits import torque_available
 
-SHORTEST_RAMP_S = 0.3
-LONGEST_RAMP_S = 30.0
-_LEAST_HEADROOM = 0.01  # of the peak torque
+NOTABLE_FEED_ERROR = 0.02  # of the peak feed
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,8 @@ class Figures:
 
 
 def figures_of(curves: Curves) -> Figures:
-    stroke_m, smooth = curves.model.mechanism.stroke_m, curves.crank.step_rad is None
+    (from_m, to_m), smooth = curves.travel_m, curves.crank.step is None
+    stroke_m = to_m - from_m
     return Figures(
         cycle_hz=curves.cycle_hz,
         stroke_mm=1000 * stroke_m,
@@ -53,27 +51,13 @@ def figures_of(curves: Curves) -> Figures:
 
 
 def reactions_of(curves: Curves) -> Reactions:
-    crank, model = curves.crank, curves.model
-    return model.mechanism.reactions(crank.phi, crank.omega, crank.alpha, model.resistance_n)
+    crank, geometry = curves.crank, curves.geometry
+    resistance_n = curves.resistance_n * geometry.direction * np.sign(geometry.travel.d1)
+    return curves.model.mechanism.reactions(crank.phi, crank.omega, crank.alpha, resistance_n)
 
 
 def peak_force_n(force: Array) -> float:
     return _peak(np.hypot(force[:, 0], force[:, 1]))
-
-
-def ramp_needed_s(curves: Curves) -> float:
-    """The shortest start or stop whose extra torque fits under the motor's peak.
-
-    The PLC scales the whole table's speed linearly in time, which adds J ω / ramp at the crank. On the
-    way the motion's own torque lies between its values at rest and at full speed.
-    """
-    model = curves.model
-    motor, gear = model.machine.motor, model.machine.transmission
-    inertia = model.rotor_kg_m2 + curves.geometry.inertia.j / gear.efficiency
-    used = np.maximum(np.abs(curves.torque), np.abs(curves.faster(1e-9).torque))
-    headroom = torque_available(motor, curves.motor_rpm) - used
-    extra = inertia * curves.crank.omega / gear.gear_ratio
-    return _peak(extra / np.maximum(headroom, _LEAST_HEADROOM * motor.peak_torque_nm))
 
 
 def _peak(values: Array) -> float:

@@ -1,26 +1,14 @@
 """What to do about a broken limit. A speed is promised only once it has been planned and has passed."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
-from feedctl.config.laws import ConstantFeedLaw, HarmonicLaw, PointsLaw, TableLaw, TrapezoidLaw
 from feedctl.motion.check import Check, as_judged, highest_speed, usage
-from feedctl.motion.limits import ROW_FEED_TOLERANCE
-from feedctl.motion.result import Plan
-
-# Plans the profile again with some of its sections replaced; None if it then has no table.
-Retry = Callable[[dict[str, Any]], Plan | None]
+from feedctl.motion.limits import BRAKING, ROW_FEED_TOLERANCE
+from feedctl.motion.result import Plan, Retry
 
 _ROOM_FOR_A_TABLE = (1, 0.99)  # shares of the speed at which the law is right at the limit
 _AT_LIMIT = 0.999
-
-
-class _Request(NamedTuple):
-    keys: dict[str, Any]  # of the profile's law
-    feed_m_min: float
-    words: str
 
 
 def with_remedy(found: Check, plan: Plan, retry: Retry) -> Check:
@@ -29,17 +17,27 @@ def with_remedy(found: Check, plan: Plan, retry: Retry) -> Check:
     if found.subject == "rows":
         allowance = f"Steps may miss it by {100 * ROW_FEED_TOLERANCE:g} %."
         return replace(found, remedy=f"{allowance} Use more table.points, or `playback: cam`.")
-    if found.subject == "table" and not isinstance(plan.profile.law, TableLaw):
+    if found.subject == "table" and not plan.design.is_table:
         return replace(found, remedy=_blame_cam(found, plan))
-    if found.limit.kind == "feed":
+    if found.limit.kind in ("feed", "position"):
         return found
-    curves = plan.played if found.subject == "table" and plan.cam_table else plan.law
+    slowed = _with_a_slower_law(found, plan, retry)
+    if found.limit.name == BRAKING:
+        return replace(
+            slowed, remedy=f"{slowed.remedy} Or fit a resistor for {math.ceil(found.value)} W or more."
+        )
+    return slowed
+
+
+def _with_a_slower_law(found: Check, plan: Plan, retry: Retry) -> Check:
+    curves = plan.tables.ramped if found.subject == "table" else plan.law
     factor = highest_speed([as_judged(found.limit, found.subject)], curves)
     if not factor:
         reason = "its acceleration steps there" if math.isinf(found.value) else "the load at rest is too high"
         return replace(found, remedy=f"It passes at no feed: {reason}.")
     for room in _ROOM_FOR_A_TABLE:
-        request = _slower(plan, factor * room)
+        if not (request := plan.feed_law.slower(factor * room, plan.figures.peak_feed_m_min)):
+            return found
         tried = retry({"law": plan.profile.law.model_copy(update=request.keys)})
         if tried and all(other.limit.name != found.limit.name for other in tried.violations):
             return replace(
@@ -47,47 +45,12 @@ def with_remedy(found: Check, plan: Plan, retry: Retry) -> Check:
             )
     return replace(
         found,
-        remedy="A slower law would keep it, but not its table in whole pulses: try other table.points too.",
+        remedy="A slower law would keep it, but its table would not. Try other table.points too.",
     )
 
 
 def _blame_cam(found: Check, plan: Plan) -> str:
     if found.limit.kind == "hard" and usage(found.limit, plan.law)[0] > _AT_LIMIT:
-        return "The law is right at the limit, with no room for rounding to whole pulses: slow it a little."
-    return "The law keeps it: the cause is the table's spacing and its rounding to whole pulses."
-
-
-def _slower(plan: Plan, factor: float) -> _Request:
-    """The same motion at `factor` of its speed, in the numbers that the profile states."""
-    law, feed = plan.profile.law, _round_down(factor * plan.figures.peak_feed_m_min)
-    match law:
-        case TableLaw():
-            rate = _round_down(factor * law.cycle_hz)
-            return _Request(
-                {"cycle_hz": rate}, feed, f"at a cycle_hz of {rate:g}, a peak feed of {feed:g} m/min"
-            )
-        case HarmonicLaw(crank_rpm=float(stated)):
-            rpm = _round_down(factor * stated)
-            return _Request(
-                {"crank_rpm": rpm}, feed, f"at a crank_rpm of {rpm:g}, a peak feed of {feed:g} m/min"
-            )
-        case ConstantFeedLaw(max_crank_rpm=float(stated)):
-            feed = _round_down(factor * law.feed_m_min)
-            rpm = _round_down(stated * feed / law.feed_m_min)
-            words = f"at a feed of {feed:g} m/min with max_crank_rpm lowered to {rpm:g}"
-            return _Request({"feed_m_min": feed, "max_crank_rpm": rpm}, feed, words)
-        case PointsLaw():
-            given = plan.profile.feed_points
-            scale = feed / max(point.feed_m_min for point in given)
-            points = tuple((point.slider_mm, scale * point.feed_m_min) for point in given)
-            words = f"with every point scaled to a peak feed of {feed:g} m/min"
-            return _Request({"file": None, "points": points}, feed, words)
-        case TrapezoidLaw(feed_m_min=float(stated)) | HarmonicLaw(feed_m_min=float(stated)):
-            feed = _round_down(factor * stated)
-    return _Request({"feed_m_min": feed}, feed, f"at a peak feed of {feed:g} m/min")
-
-
-def _round_down(value: float) -> float:
-    """To four figures, so that the number as printed does pass."""
-    places = 3 - math.floor(math.log10(value))
-    return float(round(math.floor(value * 10.0**places) / 10.0**places, places))
+        return "The law is right at the limit, and leaves no room for the table's rounding. Slow it a little."
+    rounding = " and its rounding to whole pulses" * plan.machine.transmission.has_pulses
+    return f"The law keeps this limit. The cause is the table's spacing{rounding}."

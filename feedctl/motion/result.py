@@ -1,42 +1,58 @@
 """A checked plan: the law, its tables, and the verdict on both."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
+from feedctl.errors import RefusedError
 from feedctl.mechanics.mechanism import Mechanism, Reactions
-from feedctl.motion.check import Check
-from feedctl.motion.curves import Curves, Motion
-from feedctl.motion.figures import Figures, figures_of, peak_force_n, reactions_of
-from feedctl.motion.following import Following
+from feedctl.motion.braking import TYPICAL_CAPACITOR_J, resistor_w
+from feedctl.motion.check import Check, check
+from feedctl.motion.curves import Crank, Curves, Motion
+from feedctl.motion.design import Design, Tables
+from feedctl.motion.figures import NOTABLE_FEED_ERROR, Figures, figures_of, peak_force_n, reactions_of
+from feedctl.motion.following import Following, predict_following
+from feedctl.motion.laws.law import Law
+from feedctl.motion.layout import Layout, describe, layout_of
 from feedctl.motion.limits import Limit
+from feedctl.motion.plan_json import plan_json
+from feedctl.motion.ramp import ramp_for, seconds_with_ramps
+from feedctl.motion.solver.threads import one_thread
+from feedctl.motion.tables.cam import Cam
+from feedctl.motion.tables.playback import Playback
 from feedctl.motion.tables.speed_table import SpeedTable
 from feedctl.recipe import Recipe
 
-JSON_FORMAT = 1
-NOTABLE_FEED_ERROR = 0.02  # of the peak feed
+# Plans the profile again with some of its sections replaced; None if it then has no table.
+Retry = Callable[[dict[str, Any]], "Plan | None"]
+
+_FOLLOWING_SAMPLES = 1024
+_OVERFEED = 0.01  # of a cap on the feed
+_CANNOT_TURN = (
+    "The linkage cannot make a full turn, so it cannot be homed. It is for analysis and export only."
+)
+
+
+class Overfeed(NamedTuple):
+    feed_m_min: float
+    cap_m_min: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     profile: Profile
-    motion: Motion
-    law: Curves
-    # A cam as the drive interpolates it, or the speed table as steps. Steps have a position and a feed
-    # only: all their other curves are NaN.
-    played: Curves
-    speed_table: SpeedTable
-    cam_table: tuple[int, ...]  # empty for pulse playback
-    checks: tuple[Check, ...]  # one for each limit: the worse of the law's and the table's
-    binding: tuple[Limit, ...]  # what holds an optimal law back, the strongest first
-    best_law_hz: float | None  # what an optimal law would make, were it not for its cam
-    ramp_s: float
-    following: Following | None  # None if the drive's loops cannot hold the machine
-    notes: tuple[str, ...]  # advice that forbids nothing
+    feed_law: Law[Any]
+    playback: Playback
+    design: Design
+    tables: Tables
+    checks: tuple[Check, ...]  # the tables', with a remedy for each that failed
+    notes: tuple[str, ...] = ()  # advice that forbids nothing
 
     def __repr__(self) -> str:
         return f"<Plan {self.profile.name!r}: {self.cycle_hz:.4f} Hz, {self.verdict}>"
@@ -50,13 +66,51 @@ class Plan:
         return self.law.model.mechanism
 
     @property
+    def motion(self) -> Motion:
+        return self.design.motion
+
+    @property
+    def law(self) -> Curves:
+        return self.design.law
+
+    @property
+    def binding(self) -> tuple[Limit, ...]:
+        return self.design.binding
+
+    @property
+    def best_law_hz(self) -> float | None:
+        return self.design.best_hz
+
+    @property
+    def played(self) -> Curves:
+        return self.tables.played
+
+    @property
+    def speed_table(self) -> SpeedTable:
+        return self.tables.speed_table
+
+    @property
+    def cam(self) -> Cam | None:
+        return self.tables.cam
+
+    @property
+    def cam_table(self) -> tuple[int, ...]:
+        """Empty for pulse playback."""
+        return tuple(map(int, self.cam.positions)) if self.cam else ()
+
+    @property
     def cycle_hz(self) -> float:
+        """Cycles of the tool."""
         return self.law.cycle_hz
+
+    @property
+    def cycles_per_table(self) -> int:
+        return self.law.crank.cycles
 
     @property
     def running_hz(self) -> float:
         """The rate on the machine: the law's, unless rows were slowed."""
-        return self.played.cycle_hz if self.speed_table.slowed_rows else self.cycle_hz
+        return self.tables.running_hz
 
     @property
     def plays_another_feed(self) -> bool:
@@ -72,98 +126,174 @@ class Plan:
         return figures_of(self.played)
 
     @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.law.model)
+
+    @cached_property
+    def description(self) -> tuple[str, ...]:
+        """What was read, and what the tool and the crank will do, in sentences."""
+        reading, rocks = self.profile.reading, self.mechanism.angle_range_rad is not None
+        return (
+            *([reading.sentence] if reading else []),
+            *describe(self.law, self.layout),
+            *self.feed_law.describe(self),
+            *[_CANNOT_TURN] * rocks,
+        )
+
+    @cached_property
     def table_error_m_min(self) -> float:
         """The most by which the feed as played differs from the law's, at the same share of the cycle."""
-        law, played = self.law, self.played
-        aimed = np.interp(played.crank.time_s * played.cycle_hz, law.crank.time_s * law.cycle_hz, law.feed)
-        return 60 * float(np.abs(played.feed - aimed).max())
+        aimed = np.interp(self.played.phase, self.law.phase, self.law.feed)
+        return 60 * float(np.abs(self.played.feed - aimed).max())
 
     @cached_property
     def reactions(self) -> Reactions:
-        """At the law's samples."""
+        """At the law's samples, with the process force."""
         return reactions_of(self.law)
+
+    @cached_property
+    def peak_joint_forces_n(self) -> dict[str, float]:
+        """With or without the process force, whichever is more."""
+        dry = reactions_of(self.law.dry) if self.machine.load.has_process_force else self.reactions
+        return {
+            name: max(peak_force_n(force), peak_force_n(dry.joints[name]))
+            for name, force in self.reactions.joints.items()
+        }
+
+    @cached_property
+    def resistor_w(self) -> float | None:
+        """The braking resistor's mean power, with no workpiece. None without a drive."""
+        if not self.machine.has_drive:
+            return None
+        braking, curves = self.machine.drive.braking, self.tables.ramped
+        capacitor_j = braking.capacitor_j if braking else TYPICAL_CAPACITOR_J
+        return max(resistor_w(case, capacitor_j) for case in (curves, curves.dry))
+
+    @cached_property
+    def ramp_s(self) -> float:
+        return ramp_for(self.tables.ramped)
+
+    @cached_property
+    @one_thread()
+    def following(self) -> Following | None:
+        """None without a drive, or if its loops cannot hold the machine."""
+        if not self.machine.has_drive:
+            return None
+        command = self.tables.command
+        angles = command.crank.angle_at(np.arange(_FOLLOWING_SAMPLES) / _FOLLOWING_SAMPLES / command.table_hz)
+        return predict_following(self.machine, angles, command.table_hz, command.crank.swings)
+
+    @cached_property
+    def overfeed(self) -> Overfeed | None:
+        """Where the drive's loops will take the tool furthest over a cap on the feed, if they do."""
+        if self.following is None or self.feed_law.allows_for_the_drive:
+            return None
+        feeds, command = np.abs(self.following.feed_m_min), self.tables.command
+        at = np.searchsorted(command.phase, np.arange(len(feeds)) / len(feeds))
+        peaks = [
+            Overfeed(float(feeds[limit.outside_m(command)[at] <= 0].max(initial=0)), limit.allowed)
+            for limit in self.design.limits
+            if limit.kind == "feed" and limit.rule == "peak"
+        ]
+        over = [peak for peak in peaks if peak.feed_m_min > (1 + _OVERFEED) * peak.cap_m_min]
+        return max(over, key=lambda peak: peak.feed_m_min / peak.cap_m_min, default=None)
 
     @property
     def violations(self) -> tuple[Check, ...]:
-        return tuple(check for check in self.checks if not check.passed)
+        return tuple(found for found in self.checks if not found.passed)
 
     @property
     def verdict(self) -> Literal["pass", "warning", "refused"]:
         """A warning can be pushed once it is accepted; a refusal never."""
-        if any(check.limit.kind == "hard" for check in self.violations):
+        if self.broken_limits:
             return "refused"
         return "warning" if self.violations else "pass"
 
     @property
+    def broken_limits(self) -> tuple[str, ...]:
+        """A sentence for each hard limit that is broken."""
+        return tuple(found.sentence for found in self.violations if found.limit.kind == "hard")
+
+    @property
     def risk(self) -> str:
         """What a warning is about, in words."""
-        knocks = any(check.limit.kind == "shock" for check in self.violations)
-        return "may knock" if knocks else "misses a feed limit"
+        kinds = {found.limit.kind for found in self.violations}
+        if "shock" in kinds:
+            return "may knock"
+        return "misses a feed limit" if "feed" in kinds else "misses a position tolerance"
+
+    @property
+    def caveat(self) -> str:
+        """What a headline must add to the verdict, as a sentence; empty if nothing."""
+        if self.machine.has_drive and self.following is None:
+            return "But at its gains the drive would oscillate."
+        if not (over := self.overfeed):
+            return ""
+        return (
+            f"But at its gains the drive will feed at up to {over.feed_m_min:.3g} m/min, where the cap is "
+            f"{over.cap_m_min:g}."
+        )
+
+    def require_hard_limits(self) -> None:
+        if self.broken_limits:
+            raise RefusedError(
+                "\n".join([f"'{self.profile.name}' breaks the machine's limits:", *self.broken_limits])
+            )
+
+    def check_motion(self, crank: Crank) -> tuple[Check, ...]:
+        """Any densely sampled motion against this plan's limits, with the tolerances of a table."""
+        curves = self.law.model.curves(crank)
+        return tuple(check(limit, curves, "table") for limit in self.design.limits)
 
     @property
     def pocket_s(self) -> float | None:
         """At full speed, without the ramps."""
         return self.profile.pocket.cycles / self.running_hz if self.profile.pocket else None
 
+    @property
+    def pocket_s_with_ramps(self) -> float | None:
+        """From the first pulse to parked. None without a pocket, or without a PLC to make the ramps."""
+        if not self.profile.pocket or not self.machine.has_plc:
+            return None
+        played_hz, (forward_hz, return_hz) = self.tables.command.cycle_hz, self.tables.rates_hz
+        mean_hz = played_hz * self.law.model.cycle_pulses(self.cycles_per_table)
+        full_speed_s = self.profile.pocket.cycles / played_hz
+        return seconds_with_ramps(full_speed_s, self.ramp_s, max(forward_hz + return_hz) / mean_hz)
+
     @cached_property
     def recipe(self) -> Recipe:
-        machine, table = self.machine, self.speed_table
-        turn = machine.transmission.pulses_per_rev
-        master = (round(self.played.cycle_hz * turn),)
+        machine, tables, pocket = self.machine, self.tables, self.profile.pocket
+        rocks = self.mechanism.angle_range_rad is not None
         return Recipe(
             name=self.profile.name,
             playback=machine.playback,
             machine_fingerprint=machine.fingerprint,
             cycle_hz=self.running_hz,
-            pulses_per_rev=turn,
-            forward_pulses=sum(row.pulses for row in table.forward),
-            forward_hz=master if self.cam_table else tuple(row.frequency_hz for row in table.forward),
-            return_hz=master if self.cam_table else tuple(row.frequency_hz for row in table.back),
+            pulses_per_rev=machine.transmission.pulses_per_rev,
+            forward_pulses=sum(row.pulses for row in self.speed_table.forward) or tables.reversal_pulses[0],
+            forward_hz=tables.rates_hz[0],
+            return_hz=tables.rates_hz[1],
             cam=self.cam_table,
             ramp_s=self.ramp_s,
-            pocket_cycles=self.profile.pocket.cycles if self.profile.pocket else None,
-            broken_limits=tuple(check.sentence for check in self.violations if check.limit.kind == "hard"),
-            shock_warnings=tuple(check.sentence for check in self.violations if check.limit.kind != "hard"),
+            pocket_cycles=pocket.cycles if pocket else None,
+            broken_limits=(*self.broken_limits, *[_CANNOT_TURN] * rocks),
+            shock_warnings=tuple(found.sentence for found in self.violations if found.limit.kind != "hard"),
             profile_text=self.profile.standalone_text,
             machine_text=machine.source.text,
+            cycles_per_table=self.cycles_per_table,
+            reversal_pulses=tables.reversal_pulses,
+            layer_cycles=pocket.layer_cycles if pocket else None,
+            gains_fingerprint=tables.gains_fingerprint,
+            peak_following_error_pulses=self.following.peak_lag_pulses if self.following else 0,
+            planner_version=_version(),
         )
 
     def to_json(self) -> dict[str, Any]:
-        data = {
-            "format": JSON_FORMAT,
-            "name": self.profile.name,
-            "machine": self.machine.name,
-            "law": self.profile.law.type,
-            "playback": self.machine.playback,
-            "verdict": self.verdict,
-            **asdict(self.figures),
-            "peak_joint_forces_n": {name: peak_force_n(f) for name, f in self.reactions.joints.items()},
-            "peak_shaking_force_n": peak_force_n(self.reactions.shaking),
-            "ramp_s": self.ramp_s,
-            "as_played": asdict(self.played_figures) | {"peak_feed_error_m_min": self.table_error_m_min},
-            "following": self._following_json(),
-            "violations": [check.to_json() for check in self.violations],
-            "limits": [check.to_json() for check in self.checks],
-            "binding_limits": [limit.name for limit in self.binding],
-            "best_law_hz": self.best_law_hz,
-            "notes": list(self.notes),
-            "speed_table": {
-                "forward": [asdict(row) for row in self.speed_table.forward],
-                "return": [asdict(row) for row in self.speed_table.back],
-            },
-        }
-        if pocket := self.profile.pocket:
-            data["pocket"] = {"layers": pocket.layers, "cycles": pocket.cycles, "seconds": self.pocket_s}
-        if self.cam_table:
-            data["cam_table"] = list(self.cam_table)
-        return data
+        return plan_json(self)
 
-    def _following_json(self) -> dict[str, float] | None:
-        if self.following is None:
-            return None
-        return {
-            "lag_ms": 1000 * self.following.lag_s,
-            "peak_feed_m_min": self.following.peak_feed_m_min,
-            "peak_feed_error_m_min": self.following.peak_error_m_min,
-            "rms_feed_error_m_min": self.following.rms_error_m_min,
-        }
+
+def _version() -> str:
+    try:
+        return version("feedctl")
+    except PackageNotFoundError:  # run from a checkout that was never installed
+        return ""

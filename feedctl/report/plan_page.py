@@ -8,7 +8,6 @@ import numpy as np
 
 from feedctl.motion.check import Check
 from feedctl.motion.figures import Figures, peak_force_n
-from feedctl.motion.laws.angle_law import angle_at
 from feedctl.motion.limits import ROW_FEED_TOLERANCE, TABLE_TOLERANCE
 from feedctl.motion.result import Plan
 from feedctl.report.animation import FRAMES, Animation, animation
@@ -191,8 +190,8 @@ def _listing(plan: Plan) -> Table:
 
 
 def _animation(plan: Plan, slowed: float) -> Animation:
-    instants = np.arange(FRAMES) / FRAMES / plan.cycle_hz
-    sketch = plan.mechanism.sketch(angle_at(plan.law.crank, instants))
+    instants = np.arange(FRAMES) / FRAMES / plan.law.table_hz
+    sketch = plan.mechanism.sketch(plan.law.crank.angle_at(instants))
     seconds = round(slowed / plan.cycle_hz, 3)
     note = f"One turn of the law takes {number(1 / plan.cycle_hz, 3)} s, and is shown in {seconds:.3g} s."
     lettered = all(len(name) <= 3 for name in sketch.joints)  # long names would hide the links

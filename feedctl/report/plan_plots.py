@@ -1,6 +1,5 @@
 """The plots of a plan's report. Those that take several plans lay them over one another."""
 
-import math
 from collections.abc import Callable, Mapping
 from itertools import cycle
 
@@ -137,15 +136,16 @@ def _draw_limits(axes: Axes, plans: Plans, name: str) -> None:
 
 def _draw_feed_limits(axes: Axes, plan: Plan) -> None:
     """Each only where it holds, and on the side of its stroke."""
-    crank, inner = plan.law.crank, plan.mechanism.inner_dead_centre_rad
+    law = plan.law
     for limit in (check.limit for check in plan.checks if check.limit.kind == "feed"):
-        for zone in limit.zones or ((0, inner), (inner, math.tau)):
-            for side, part in ((1, np.minimum(zone, inner)), (-1, np.maximum(zone, inner))):
-                if part[0] < part[1]:
-                    span, level = 1000 * np.interp(part, crank.phi, crank.time_s), side * limit.allowed
-                    axes.plot(
-                        span, [level] * 2, "--", color=LIMIT_COLOUR, linewidth=1, label="limit", zorder=1.9
-                    )
+        for side in 1, -1:
+            holds = (limit.outside_m(law) <= 0) & (law.geometry.direction == side)
+            level = np.where(holds, side * limit.allowed, np.nan)
+            axes.plot(_ms(law), level, "--", color=LIMIT_COLOUR, linewidth=1, label="limit", zorder=1.9)
+
+
+def _ms(curves: Curves) -> Array:
+    return 1000 * curves.crank.time_s
 
 
 def _mark_steps(axes: Axes, plans: Plans) -> str:
@@ -153,8 +153,8 @@ def _mark_steps(axes: Axes, plans: Plans) -> str:
     note = ""
     for plan, colour in zip(plans.values(), cycle(COLOURS), strict=False):
         crank = plan.law.crank
-        if crank.step_rad is not None:
-            at_ms = 1000 * np.interp(crank.step_rad, crank.phi, crank.time_s)
+        if crank.step is not None:
+            at_ms = 1000 * crank.time_s[crank.step]
             axes.plot(at_ms, 1, "^", color=colour, transform=axes.get_xaxis_transform(), clip_on=False)
             note = "▲ marks the largest step of acceleration. At every such step this quantity is unbounded."
     return note

@@ -58,7 +58,11 @@ mechanism:
     outer slide: {slider: O2, dwell_tolerance_mm: 0.1, sheet_mm: 0.15}
 
 load:
-  cutting_force_n: 800          # the drawing force; taken to oppose the slide through the whole turn
+  force_curve:                  # the drawing force, by the slide's travel from the top; 0 elsewhere
+    - {mm: 124, force_n: 0}
+    - {mm: 132, force_n: 800}
+    - {mm: 160, force_n: 800}
+  acts_on: forward              # only on the way down
   friction_n: 60
 
 transmission:
@@ -71,6 +75,13 @@ motor:                          # ECMA-E11310GS; check the nameplate
   rated_torque_nm: 4.77
   peak_torque_nm: 14.3
   rotor_inertia_kg_m2: 0.000841
+  # Both curves are those of its successor, the ECM-B3M-E1310, from Delta's ASDA-B3 catalogue.
+  torque_speed_curve:
+    - {rpm: 2500, torque_nm: 14.3}
+    - {rpm: 3000, torque_nm: 13.81}
+  continuous_torque_curve:
+    - {rpm: 2000, torque_nm: 4.77}
+    - {rpm: 3000, torque_nm: 3.18}
 
 shock:
   slider_jerk_m_s3: 300
@@ -86,4 +97,9 @@ plc:
 
 drive:                          # at the factory gains the slide enters the drawing window too fast
   position_gain_rad_s: 125
+  speed_gain_rad_s: 625
   inertia_ratio_percent: 30
+  speed_reserve_percent: 2      # room for the drive to catch up at the motor's top speed
+  braking:
+    capacitor_j: 18             # assumed: the figure of a 1 kW ASDA-B2
+    resistor_w: 30              # half the rating of the built-in 60 W resistor

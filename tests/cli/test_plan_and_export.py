@@ -73,6 +73,7 @@ def test_several_profiles_stand_side_by_side(on):
 
 def test_a_pocket_gives_cycles_and_seconds(on):
     data = run_cli("plan", PROFILES / "pocket.yaml", "--json", *on()).json
+    assert 0.3 < data["pocket"].pop("seconds_with_ramps") - data["pocket"]["seconds"] < 0.5
     assert data["pocket"] == {"layers": 12, "cycles": 72, "seconds": pytest.approx(72 / 6.045, rel=1e-3)}
 
 

@@ -16,6 +16,13 @@ FASTEST = {"type": "optimal", "feed_m_min": 40}
 NO_SHOCK_LIMITS = {"slider_jerk_m_s3": None, "torque_rate_nm_s": None}
 
 
+def reference_machine(**changes):
+    """The example machine as the reference values have it: level torques, and no limit on braking."""
+    level = {"torque_speed_curve": [], "continuous_torque_curve": []}
+    motor, drive = level | changes.get("motor", {}), {"braking": None} | changes.get("drive", {})
+    return machine_with(**changes | {"motor": motor, "drive": drive})
+
+
 def harmonic(rpm):
     return {"type": "harmonic", "crank_rpm": rpm}
 
@@ -27,7 +34,7 @@ def planned(law, points=60, playback="pulse", **machine):
 
 @functools.lru_cache(maxsize=32)
 def _planned(profile, machine):
-    return plan(Profile.parse(profile), machine_with(**json.loads(machine)))
+    return plan(Profile.parse(profile), reference_machine(**json.loads(machine)))
 
 
 def broken(result):

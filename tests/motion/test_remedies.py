@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from feedctl.motion.tables.cam_advice import advise_on_size
 from tests.motion.planning import FASTEST, NO_SHOCK_LIMITS, TRAPEZOID, broken, harmonic, planned
 
 STRONG = {"shock": NO_SHOCK_LIMITS, "motor": {"rated_torque_nm": 14}}
@@ -63,5 +64,7 @@ def test_a_steady_crank_at_top_speed_is_told_a_size_that_passes():
 
 
 def test_a_size_that_is_slower_is_not_named():
-    result = planned(FASTEST, 60, "cam", mechanism={"twin": False, "slider_kg": 150})
-    assert "fewer or more, are worth trying" in result.notes[0]
+    result, coarser = planned(FASTEST, 16, "cam"), planned(FASTEST, 12, "cam")
+    assert "Try more table.points: with 32" in result.notes[0]
+    (note,) = advise_on_size(result, retry=lambda sections: coarser)
+    assert "fewer or more, are worth trying" in note

@@ -32,9 +32,7 @@ def command(
         from feedctl.cli.plan_text import print_comparison, print_plan
 
         print_plan(plans[0]) if len(plans) == 1 else print_comparison(plans)
-    refusals = [
-        f"'{plan.profile.name}': {sentence}" for plan in plans for sentence in plan.recipe.broken_limits
-    ]
+    refusals = [f"'{plan.profile.name}': {sentence}" for plan in plans for sentence in plan.broken_limits]
     if refusals:
         typer.echo("\n".join(f"feedctl: {refusal}" for refusal in refusals), err=True)
         raise typer.Exit(RefusedError.exit_code)

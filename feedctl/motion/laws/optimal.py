@@ -1,153 +1,159 @@
-"""The fastest law within the limits, or the one with the least RMS torque at a given cycle rate.
+"""The `optimal` law: the planner shapes the motion, for the least time or the least RMS torque."""
 
-The limits are held at samples. The result is then put through the limit check, and slowed by whatever
-that finds between them. If that costs much, the places that it found become samples too.
-"""
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feedctl.errors import RefusedError
-from feedctl.motion.check import ROUNDING, highest_speed, usage
-from feedctl.motion.curves import Curves, MachineModel
-from feedctl.motion.laws.angle_law import AngleLaw
-from feedctl.motion.laws.law_problem import LawProblem
-from feedctl.motion.laws.sweep import sweep
-from feedctl.motion.limits import Limit
-from feedctl.motion.solver.interior import solve
+from feedctl.config.laws import OptimalLaw, Window
+from feedctl.errors import InputError
+from feedctl.mechanics.mechanism import Array
+from feedctl.motion.curves import Curves
+from feedctl.motion.design import Design
+from feedctl.motion.laws.law import Law
+from feedctl.motion.limits import Limit, Zone, feed_limit
+from feedctl.motion.optimiser.fit import rests_of
+from feedctl.motion.optimiser.optimum import Search, at_rate, fastest, least_rms_torque
+from feedctl.motion.optimiser.path import fastest_path
+from feedctl.motion.optimiser.turn import TurnSearch
+from feedctl.motion.tables.playback import Playback
+from feedctl.motion.travel import END_TOLERANCE_MM, CrankPath, paths_for
 
-NODES = 360
-_GAP = 2e-5
-# By which the limits are tightened at the samples, in turn, until the law also keeps them in between.
-_MARGINS = (3e-4, 2e-3, 1e-2)
-_ACCEPTED_LOSS = 1.5e-4  # of the cycle rate, to slowing down
-_AT_LIMIT = 0.985
+if TYPE_CHECKING:
+    from feedctl.motion.result import Plan
 
-
-@dataclass(frozen=True)
-class Optimum:
-    law: AngleLaw
-    curves: Curves
-    binding: tuple[Limit, ...]
+_DIRECTIONS = {"forward": 1, "return": -1}
 
 
-def fastest(model: MachineModel, limits: Sequence[Limit], place: str = "law", nodes: int = NODES) -> Optimum:
-    """The least cycle time. Raises `RefusedError`, naming the limits, if no law keeps them all."""
-    if not any(limit.needs_smooth for limit in limits) and (swept := sweep(model, limits)):
-        # It heeds only some of the limits. If it keeps the others too, nothing is faster.
-        curves = model.curves(swept.dense())
-        shares = {limit: usage(limit, curves)[0] for limit in limits}
-        if max(shares.values()) < 1 + 1e-4:
-            found = _checked(swept, curves, limits, [limit for limit in limits if shares[limit] > _AT_LIMIT])
-            if found:
-                return found
-    best: Optimum | None = None
-    watched: list[float] = []
-    for margin in 0, 0, 0, *_MARGINS:
-        problem = LawProblem(model, limits, nodes, margin, watched=watched)
-        solution = solve(problem, np.ones(nodes), _GAP)
-        law, binding = problem.law(solution.unknowns), problem.binding(solution)
-        curves = model.curves(law.dense())
-        found = _checked(law, curves, limits, binding)
-        if found and (best is None or found.curves.cycle_hz > best.curves.cycle_hz):
-            best = found
-        if best and best.curves.cycle_hz > (1 - _ACCEPTED_LOSS) * curves.cycle_hz:
-            break
-        if solution.excess > _MARGINS[-1]:
-            break
-        watched += _overshoots(limits, curves)
-    if best:
-        return best
-    raise RefusedError(
-        f"{place}: no law keeps {_listed(binding)}{' together' * (len(binding) > 1)}. The nearest misses by "
-        f"{100 * max(solution.excess, margin):.2g} %. Loosen a limit, or lighten the load."
+class Optimal(Law[OptimalLaw]):
+    def design(self, playback: Playback) -> Design:
+        limits = [*self._feed_limits(), *playback.limits()]
+        search, ends = self._search(playback, limits)
+        found = quickest = fastest(search, limits, self.place)
+        if rate := self.spec.cycle_hz:
+            found = least_rms_torque(
+                search, limits, rate, quickest, self.profile.source.where("law", "cycle_hz")
+            )
+        limits = [*limits, *ends, *_dwell_limits(found.curves)]
+        # A cam sets the rate, and the law is then one that keeps every limit in full at that rate.
+        cam = None if rate else playback.fastest_cam(limits, quickest.curves, quickest.stand_ins)
+        if cam and (slowed := at_rate(search, limits, cam.cycle_hz, quickest)):
+            best_hz = quickest.curves.cycle_hz
+            return Design(slowed.law, slowed.curves, limits, quickest.binding, cam, best_hz, optimised=True)
+        return Design(found.law, found.curves, limits, found.binding, optimised=True)
+
+    def slower(self, factor: float, peak_feed_m_min: float) -> None:
+        """It keeps every limit already."""
+
+    def describe(self, plan: "Plan") -> Iterator[str]:
+        if window := self.spec.window:
+            strokes = [plan.layout.stroke_words(direction) for direction in self._window_directions(window)]
+            span = f"from {window.from_mm:g} to {window.to_mm:g} mm"
+            yield f"The window {span} is on {' and on '.join(strokes)}."
+        if any(self._rests_s):
+            dwells = self._dwells_s(plan)
+            rests = [
+                f"{seconds:.4g} s at the {end} of its stroke" for end, seconds in dwells.items() if seconds
+            ]
+            yield f"The tool rests for {' and '.join(rests)}."
+
+    def facts(self, plan: "Plan") -> dict[str, dict[str, float]]:
+        return {"dwell_s": self._dwells_s(plan)} if any(self._rests_s) else {}
+
+    @property
+    def _rests_s(self) -> tuple[float, float]:
+        dwells = self.spec.dwell_s
+        return (dwells.start, dwells.end) if dwells else (0, 0)
+
+    def _dwells_s(self, plan: "Plan") -> dict[str, float]:
+        """As planned: a law that is slowed for its table rests a little longer too."""
+        resting_s = sum(end - start for start, end in rests_of(plan.law)) / plan.cycle_hz
+        start, end = (resting_s * asked / sum(self._rests_s) for asked in self._rests_s)
+        return {"start": start, "end": end}
+
+    def _search(self, playback: Playback, limits: list[Limit]) -> tuple[Search, list[Limit]]:
+        """With the limits on the ends of its stroke."""
+        window, source, rests_s = self.spec.window, self.profile.source, self._rests_s
+        covering_m = (window.from_mm / 1000, window.to_mm / 1000) if window else None
+        paths = paths_for(self.profile, self.model.mechanism, (rests_s[0] > 0, rests_s[1] > 0), covering_m)
+        if window:
+            paths = self._around(window, paths)
+        if not paths[0].turns:
+            playback.require_stops("a part stroke", source.where("stroke"))
+        elif any(rests_s):
+            playback.require_stops("a dwell", source.where("law", "dwell_s"))
+        else:
+            return TurnSearch(self.model), []
+        search = fastest_path(self.model, paths, rests_s, limits, self.place)
+        return search, search.path.limits()
+
+    def _around(self, window: Window, paths: list[CrankPath]) -> list[CrankPath]:
+        """The paths on which the window can be kept."""
+        start, end = window.from_mm / 1000, window.to_mm / 1000
+        place, slack = self.profile.source.where("law", "window"), self.model.mechanism.stroke_m / 1000
+        span = f"the window from {window.from_mm:g} to {window.to_mm:g} mm"
+        stroke = f"the stroke from {1000 * paths[0].from_m:.6g} to {1000 * paths[0].to_m:.6g} mm"
+        paths = [
+            path for path in paths if path.from_m - 1e-9 <= start < path.to_m and end <= path.to_m + slack
+        ]
+        if not paths:
+            raise InputError(f"{place}: {span} passes the end of {stroke}. Shorten it, or move it.")
+        an_end = "a dead centre" if paths[0].turns else "an end"
+        if window.tolerance_percent:
+            paths = [path for path in paths if path.from_m + 1e-9 < start and end < path.to_m - 1e-9]
+        if not paths:
+            raise InputError(
+                f"{place}: {span} reaches {an_end} of {stroke}, where the feed is always 0. With "
+                "tolerance_percent, keep it clear of both ends."
+            )
+        return paths
+
+    def _window_directions(self, window: Window) -> list[int]:
+        if window.stroke:
+            return [_DIRECTIONS[window.stroke]]
+        return [1] if window.outside_feed_m_min or self.spec.return_feed_m_min else [1, -1]
+
+    def _feed_limits(self) -> list[Limit]:
+        law, window = self.spec, self.spec.window
+        capped = [Zone(1)] if law.return_feed_m_min else []
+        limits = []
+        if window and law.feed_m_min:
+            start, end = window.from_mm / 1000, window.to_mm / 1000
+            inside = [Zone(direction, start, end) for direction in self._window_directions(window)]
+            capped += inside if capped else []
+            if window.outside_feed_m_min:
+                capped, on = inside, inside[0].direction
+                around = [Zone(on, to_m=start)] * (start > 0) + [Zone(on, from_m=end), Zone(-on)]
+                outside = [zone for zone in around if zone.direction > 0 or not law.return_feed_m_min]
+                cap = feed_limit(
+                    "outside_feed_m_min", "feed outside the window", window.outside_feed_m_min, *outside
+                )
+                limits.append(replace(cap, set_by="law.window.outside_feed_m_min"))
+            if window.tolerance_percent:
+                lowest = law.feed_m_min * (1 - window.tolerance_percent / 100)
+                floor = feed_limit("window_feed_m_min", "lowest feed in the window", lowest, *inside)
+                limits.append(replace(floor, set_by="law.window.tolerance_percent", rule="floor"))
+        if law.feed_m_min:
+            limits.insert(0, feed_limit("feed_m_min", "feed", law.feed_m_min, *capped))
+        if law.return_feed_m_min:
+            limits.append(feed_limit("return_feed_m_min", "return feed", law.return_feed_m_min, Zone(-1)))
+        return limits
+
+
+def _dwell_limits(law: Curves) -> list[Limit]:
+    """A cam's points do not fall on the ends of a rest, so the tool must be seen to stay where it is."""
+    rests = [
+        (start, end, np.interp((start + end) / 2, law.phase, law.position)) for start, end in rests_of(law)
+    ]
+
+    def drift_mm(curves: Curves) -> Array:
+        drift = np.zeros_like(curves.position)
+        for start, end, position in rests:
+            drift += (curves.position - position) * ((start <= curves.phase) & (curves.phase <= end))
+        return 1000 * drift
+
+    limit = Limit(
+        "dwell_drift_mm", "drift in a dwell", "mm", "law.dwell_s", END_TOLERANCE_MM, drift_mm, "position"
     )
-
-
-def least_rms_torque(
-    model: MachineModel, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum, place: str = "law"
-) -> Optimum:
-    """The least RMS torque at `cycle_hz`, given the fastest law under the same limits."""
-    top_hz = quickest.curves.cycle_hz
-    if cycle_hz > top_hz * (1 + ROUNDING):
-        raise RefusedError(
-            f"{place}: {cycle_hz:g} Hz conflicts with {_listed(quickest.binding)}. Within them the fastest "
-            f"law makes {math.floor(top_hz * 1e4) / 1e4:g} Hz. Lower cycle_hz, or loosen one of those limits."
-        )
-    found, binding = _least_torque(model, limits, cycle_hz, quickest)
-    # Next to the top rate there is no room for another shape, and the fastest law itself will do.
-    if found := found or _as_it_is(model, quickest.law.faster(cycle_hz / top_hz), limits, quickest.binding):
-        return found
-    raise RefusedError(
-        f"{place}: {cycle_hz:g} Hz is too slow for {_listed(binding)}. Raise cycle_hz towards {top_hz:.4g}, "
-        "or loosen a limit."
-    )
-
-
-def at_rate(
-    model: MachineModel, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum
-) -> Optimum | None:
-    """A law at a lower rate: the fastest one slowed down, or else the one with the least RMS torque."""
-    slowed = quickest.law.faster(cycle_hz / quickest.curves.cycle_hz)
-    found = _as_it_is(model, slowed, limits, quickest.binding)
-    return found or _least_torque(model, limits, cycle_hz, quickest)[0]
-
-
-def _least_torque(
-    model: MachineModel, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum
-) -> tuple[Optimum | None, tuple[Limit, ...]]:
-    slowed = quickest.law.faster(cycle_hz / quickest.curves.cycle_hz)
-    # At a given rate the law cannot be slowed afterwards, so every limit needs a margin.
-    watched: list[float] = []
-    for margin in _MARGINS[0], *_MARGINS:
-        problem = LawProblem(model, limits, NODES, margin, cycle_hz, watched)
-        solution = solve(problem, problem.near(slowed), 10 * _GAP)
-        law, binding = problem.law(solution.unknowns), problem.binding(solution)
-        law = law.faster(cycle_hz * float(law.dense().time_s[-1]))
-        found = _as_it_is(model, law, limits, binding)
-        if found or solution.excess > _MARGINS[-1]:
-            break
-        watched += _overshoots(limits, model.curves(law.dense()))
-    return found, binding
-
-
-def _as_it_is(
-    model: MachineModel, law: AngleLaw, limits: Sequence[Limit], binding: Sequence[Limit]
-) -> Optimum | None:
-    curves = model.curves(law.dense())
-    shares = {limit: usage(limit, curves)[0] for limit in limits}
-    if max(shares.values()) > 1 + ROUNDING:
-        return None
-    return Optimum(law, curves, tuple(limit for limit in binding if shares[limit] > _AT_LIMIT))
-
-
-def _checked(
-    law: AngleLaw, curves: Curves, limits: Sequence[Limit], binding: Sequence[Limit]
-) -> Optimum | None:
-    """Slowed until the limit check passes it; None if that is not enough."""
-    factor = highest_speed(limits, curves)
-    if not factor:
-        return None
-    curves = curves.faster(factor)
-    if any(usage(limit, curves)[0] > 1 + ROUNDING for limit in limits):
-        return None
-    return Optimum(law.faster(factor), curves, tuple(binding))
-
-
-def _overshoots(limits: Sequence[Limit], curves: Curves) -> list[float]:
-    """The angles at which a limit is passed most, one for each stretch where it is."""
-    phi, angles = curves.crank.phi, set()
-    for limit in limits:
-        if limit.rule in ("peak", "floor"):
-            over = (np.abs(limit.shares(curves)) - 1) * limit.covers(phi)
-            over *= -1 if limit.rule == "floor" else 1
-            angles |= set(phi[(over > 1e-5) & (over >= np.roll(over, 1)) & (over >= np.roll(over, -1))])
-    return sorted(angles)
-
-
-def _listed(limits: Sequence[Limit]) -> str:
-    named = [f"{limit.title} of {limit.allowed:.6g} {limit.unit} ({limit.set_by})" for limit in limits]
-    return "the " + " and the ".join(filter(None, [", the ".join(named[:-1]), *named[-1:]]))
+    return [replace(limit, signed=True)] if rests else []

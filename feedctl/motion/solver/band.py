@@ -7,14 +7,13 @@ width, which LAPACK factors.
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from feedctl.mechanics.mechanism import Array
-from feedctl.motion.solver.spline import Indices, members
+from feedctl.motion.solver.spline import Array, Indices, members
 
 _WIDTH = 7
 
 
 class Band:
-    """Which unknowns each sample touches: four coefficients, then the `extra` ones of the whole turn."""
+    """Which unknowns each sample touches: four coefficients, then the `extra` ones of the whole period."""
 
     def __init__(self, cell: Indices, cells: int, extra: int) -> None:
         self.cells, self.size = cells, cells + extra

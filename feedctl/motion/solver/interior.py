@@ -4,7 +4,7 @@
 
 Each row depends on the four coefficients of one cell, so the Newton matrix is a cyclic band, and a
 step costs time in proportion to the number of cells. The few unknowns and constraints that touch the
-whole turn border that band and go through a Schur complement. Everything is linearised afresh at each
+whole period border that band and go through a Schur complement. Everything is linearised afresh at each
 step, and the steps are Mehrotra's predictor and corrector.
 
 σ is the amount by which the limits must give way. It makes every start feasible, and an impossible
@@ -17,8 +17,8 @@ from typing import Protocol
 
 import numpy as np
 
-from feedctl.mechanics.mechanism import Array
 from feedctl.motion.solver.band import Band, Bordered
+from feedctl.motion.solver.spline import Array
 
 PENALTY = 1000.0
 _MAX_STEPS = 80
@@ -28,7 +28,7 @@ _TO_BOUNDARY = 0.995
 
 @dataclass(frozen=True)
 class Linearised:
-    """The unknowns are the spline's coefficients, then any that hold for the whole turn.
+    """The unknowns are the spline's coefficients, then any that hold for the whole period.
 
     A local slope is by the four coefficients of its sample's cell, then by those others.
     """

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from feedctl.mechanics.mechanism import Array
+from feedctl.motion.solver.spline import Array
 
 _LARGEST_REDUCED = 100  # the reduction's time grows with the cube of the size
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from feedctl.mechanics.mechanism import Array
-
+Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 # Rows: 1, t, t², t³ across a cell. Columns: its four coefficients.

@@ -8,8 +8,8 @@ import numpy as np
 
 from feedctl.errors import RefusedError
 from feedctl.motion.curves import RPM_PER_RAD_S, Crank, MachineModel
-from feedctl.motion.laws.angle_law import BESIDE_RAD, SAMPLES_PER_TURN, time_at
 from feedctl.motion.limits import ROW_FEED_TOLERANCE, Limit
+from feedctl.motion.shapes.angle_law import BESIDE_RAD, SAMPLES_PER_TURN, time_at
 
 _MARGIN = 1e-4  # for a peak between two samples
 
@@ -58,6 +58,9 @@ class SpeedTable:
 
 
 def speed_table(model: MachineModel, crank: Crank, points: int) -> SpeedTable:
+    """Empty for a crank that stops, which rows of equal angle cannot describe."""
+    if crank.stops or abs(crank.phi[0]) > 1e-6:
+        return SpeedTable((), ())
     inner, turn = model.mechanism.inner_dead_centre_rad, model.machine.transmission.pulses_per_rev
     edges = np.r_[np.linspace(0, inner, points + 1), np.linspace(inner, math.tau, points + 1)[1:]]
     speeds = np.diff(edges) / np.diff(time_at(crank, edges))
@@ -71,13 +74,13 @@ def speed_table(model: MachineModel, crank: Crank, points: int) -> SpeedTable:
 
 
 def within_feed_caps(table: SpeedTable, model: MachineModel, limits: Sequence[Limit]) -> SpeedTable:
-    """Each row that passes a cap on the feed by more than the tolerance, slowed until it does not."""
+    """Each row that exceeds a cap on the feed by more than the tolerance, slowed until it does not."""
     played, rows = model.curves(table.as_steps()), list(table.rows)
     used = np.zeros_like(played.feed)
     for limit in limits:
         if limit.kind == "feed" and limit.rule == "peak":
             # A zone's edge lies between two samples, so the one just outside counts too.
-            near = np.convolve(limit.covers(played.crank.phi), np.ones(3), "same") > 0
+            near = np.convolve(limit.outside_m(played) <= 0, np.ones(3), "same") > 0
             used = np.maximum(used, near * np.abs(limit.shares(played)))
     excess = used.reshape(len(rows), -1).max(axis=1) / (1 + ROW_FEED_TOLERANCE - _MARGIN)
     offending = np.flatnonzero(excess > 1)

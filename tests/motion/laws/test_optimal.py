@@ -6,7 +6,8 @@ import pytest
 from scipy import sparse
 
 from feedctl.errors import InputError, RefusedError
-from feedctl.motion.laws.optimal import fastest
+from feedctl.motion.optimiser.optimum import fastest
+from feedctl.motion.optimiser.turn import TurnSearch
 from tests.motion.planning import FASTEST, NO_SHOCK_LIMITS, planned
 
 UNCOOLED = {"shock": NO_SHOCK_LIMITS, "motor": {"rated_torque_nm": 14}}
@@ -69,7 +70,7 @@ def test_agrees_with_a_general_solver_on_an_offset_machine():
 
 def test_more_nodes_change_little():
     result = planned(FASTEST)
-    finer = fastest(result.law.model, [found.limit for found in result.checks], nodes=1200)
+    finer = fastest(TurnSearch(result.law.model, nodes=1200), result.design.limits)
     assert finer.curves.cycle_hz == pytest.approx(result.cycle_hz, rel=2e-4)
 
 

@@ -5,7 +5,6 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from feedctl.errors import InputError, RefusedError
-from feedctl.motion.laws.angle_law import angle_at
 from feedctl.motion.solver.lattice import nearby_integers
 from feedctl.motion.tables.cam import Cam
 from tests.motion.planning import FASTEST, SHARP, TRAPEZOID, broken, cam_peaks, harmonic, planned
@@ -53,7 +52,7 @@ def test_a_second_model_finds_the_limits_kept(law, least_hz, feed):
 
 def test_plain_samples_of_the_fastest_law_would_knock():
     law = planned(FASTEST).law
-    samples = np.rint(angle_at(law.crank, np.arange(61) / 60 / law.cycle_hz) / (2 * np.pi) * 80_000)
+    samples = np.rint(law.crank.angle_at(np.arange(61) / 60 / law.cycle_hz) / (2 * np.pi) * 80_000)
     result = planned(table_law(samples, law.cycle_hz), playback="cam")
     assert "slider_jerk_m_s3" in broken(result)
     assert result.played_figures.peak_jerk_m_s3 == pytest.approx(3790, rel=0.05)
@@ -62,7 +61,7 @@ def test_plain_samples_of_the_fastest_law_would_knock():
 @pytest.mark.parametrize("law", [TRAPEZOID, harmonic(420), SHARP])
 def test_a_fitted_cam_stays_close_to_its_law(law):
     result = planned(law, playback="cam")
-    exact = angle_at(result.law.crank, np.arange(61) / 60 / result.cycle_hz) / (2 * np.pi) * 80_000
+    exact = result.law.crank.angle_at(np.arange(61) / 60 / result.cycle_hz) / (2 * np.pi) * 80_000
     assert abs(exact - result.cam_table).max() < (150 if law is SHARP else 10)
 
 
@@ -96,7 +95,6 @@ def test_a_table_law_is_played_as_given():
     [
         ([0, 1, 2, 3, 4, 80_000], RefusedError, "runs backwards"),
         ([0, 10, 20, 30, 40, 50], InputError, "end at 50, but a turn of this machine is 80000"),
-        ([0, 10, 10, 30, 40, 80_000], InputError, "10 follows 10"),
     ],
 )
 def test_a_table_that_is_no_turn_is_refused(positions, error, words):

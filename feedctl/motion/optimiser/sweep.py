@@ -17,8 +17,8 @@ import numpy as np
 
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.curves import Crank, Curves, MachineModel
-from feedctl.motion.laws.angle_law import AngleLaw
 from feedctl.motion.limits import Limit
+from feedctl.motion.shapes.angle_law import AngleLaw
 
 NODES = 3600
 
@@ -32,15 +32,16 @@ def sweep(model: MachineModel, limits: Sequence[Limit], nodes: int = NODES) -> A
     geometry = model.geometry(phi)
     caps = _caps(Curves(model, Crank(phi, phi, np.ones_like(phi), phi, phi), geometry), limits)
 
-    travel, inertia, gravity, _ = geometry
+    travel, inertia, gravity, _, force = geometry
     most = model.machine.motor.peak_torque_nm * model.machine.transmission.gear_ratio
-    static = model.resistance_n * np.abs(travel.d1) + gravity.torque
-    # At a node the torque is `rising` times the cell's change of u, plus `holding` times u, plus `static`.
+    dry = model.machine.load.friction_n * np.abs(travel.d1) + gravity.torque
+    # At a node the torque is `rising` times the cell's change of u, plus `holding` times u, plus the load.
     rising, holding = (model.rotor_kg_m2 + inertia.j) / (2 * width), inertia.d1 / 2
     if np.any(np.abs(holding) > rising / 2):
         return None  # the inertia changes too quickly for this grid
-    ahead = _drive(caps, rising, holding, most - static)
-    u = _drive(ahead[::-1], rising[::-1], -holding[::-1], (most + static)[::-1])[::-1]
+    # The process force hinders speeding up, and cannot be relied on for braking.
+    ahead = _drive(caps, rising, holding, most - dry - force.n * np.abs(travel.d1))
+    u = _drive(ahead[::-1], rising[::-1], -holding[::-1], (most + dry)[::-1])[::-1]
     if not u.min() > 0:
         return None
     slopes = np.diff(u) / width
@@ -54,13 +55,12 @@ def sweep(model: MachineModel, limits: Sequence[Limit], nodes: int = NODES) -> A
 
 def _caps(at_unit_speed: Curves, limits: Sequence[Limit]) -> Array:
     """On u at the nodes, lowered so that the chord between two nodes stays under a curved cap."""
-    phi = at_unit_speed.crank.phi
-    width, use = phi[1], np.zeros_like(phi)
+    use = np.zeros_like(at_unit_speed.crank.phi)
     for limit in limits:
         if limit.rule == "peak" and not limit.signed:
             shares = limit.shares(at_unit_speed)
             if limit.zones:
-                shares = shares * (limit.covers(phi - width) | limit.covers(phi + width) | limit.covers(phi))
+                shares = shares * (np.convolve(limit.outside_m(at_unit_speed) <= 0, np.ones(3), "same") > 0)
             use = np.maximum(use, shares)
     use[[0, -1]] = max(use[0], use[-1])
     caps = 1 / use**2

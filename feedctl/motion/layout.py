@@ -1,0 +1,63 @@
+"""Which way the tool goes, in words: a window or a force on the wrong stroke is easily missed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from feedctl.motion.curves import Curves, MachineModel
+
+# The way of the forward stroke, that of the return, and where position 0 is.
+_DOWN = ("down", "up", "at the top")
+_UP = ("up", "down", "at the bottom")
+_RIGHT = ("to the right", "to the left", "at the left end")
+_LEFT = ("to the left", "to the right", "at the right end")
+_INWARDS = ("towards the crank", "away from the crank", "at the end farthest from the crank")
+
+
+@dataclass(frozen=True)
+class Layout:
+    forward: str
+    back: str
+    zero: str
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"Position 0 mm is {self.zero}. The forward stroke goes {self.forward}, and the return stroke "
+            f"goes {self.back}."
+        )
+
+    def stroke_words(self, direction: int) -> str:
+        return f"the forward stroke ({self.forward})" if direction > 0 else f"the return stroke ({self.back})"
+
+
+def layout_of(model: MachineModel) -> Layout:
+    spec, mechanism = model.machine.mechanism, model.mechanism
+    if spec.type == "slider-crank" and not spec.vertical:
+        return Layout(*_INWARDS)
+    sketch = mechanism.sketch(np.array([0, mechanism.inner_dead_centre_rad]))
+    right, up = np.diff(sketch.joints[sketch.tool], axis=0)[0]
+    if abs(up) >= abs(right):
+        return Layout(*(_UP if up > 0 else _DOWN))
+    return Layout(*(_RIGHT if right > 0 else _LEFT))
+
+
+def describe(law: Curves, layout: Layout) -> Iterator[str]:
+    """Where the tool and the crank go, and where the process force acts."""
+    yield layout.sentence
+    crank, load, (from_m, to_m) = law.crank, law.model.machine.load, law.travel_m
+    if crank.swings:
+        lowest, highest = np.degrees([crank.phi.min(), crank.phi.max()])
+        through = " It passes a dead centre, so one table is two cycles of the tool." * (crank.cycles == 2)
+        yield (
+            f"The tool travels from {1000 * from_m:.2f} to {1000 * to_m:.2f} mm. The crank swings between "
+            f"{lowest:.2f}° and {highest:.2f}°.{through}"
+        )
+    if load.force_curve or (load.has_process_force and load.acts_on != "both"):
+        strokes = {
+            "forward": layout.stroke_words(1),
+            "return": layout.stroke_words(-1),
+            "both": "both strokes",
+        }
+        yield f"The process force acts on {strokes[load.acts_on]}."

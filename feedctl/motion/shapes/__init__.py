@@ -1,0 +1,1 @@
+"""The forms that a crank motion can take: speed over angle, or a spline in time."""
