@@ -102,4 +102,4 @@ drive:                          # at the factory gains the slide enters the draw
   speed_reserve_percent: 2      # room for the drive to catch up at the motor's top speed
   braking:
     capacitor_j: 18             # assumed: the figure of a 1 kW ASDA-B2
-    resistor_w: 30              # half the rating of the built-in 60 W resistor
+    resistor_w: 150             # half the rating of an external 300 W resistor; the built-in one is too small
