@@ -15,7 +15,7 @@ from feedctl.motion.result import Plan
 
 _VERDICTS = {
     "pass": ("within every limit", "green"),
-    "warning": ("{risk}; push needs --accept-shock", "yellow"),
+    "warning": ("{risk}", "yellow"),
     "refused": ("breaks the machine's limits", "bold red"),
 }
 _FIGURES = {
@@ -37,6 +37,8 @@ _FIGURES = {
 def print_plan(plan: Plan) -> None:
     out = console()
     _print_verdict(out, plan)
+    for sentence in plan.description:
+        out.print(Text(sentence), soft_wrap=True)
     summary = _table("", "Law", f"As played ({plan.machine.playback})")
     for key, title in _FIGURES.items():
         played = getattr(plan.played_figures, key)
@@ -49,11 +51,11 @@ def print_plan(plan: Plan) -> None:
             *(_limit_title(check), _number(check.value), _number(check.allowed)),
             *(_share(check), f"{check.crank_deg:.1f}°"),
         )
-    out.print("", summary, "", limits, "", _speed_rows(plan))
-    if plan.cam_table:
-        out.print(f"\nCam table: crank positions in pulses, equal in time, at {plan.cycle_hz:.5g} Hz")
-        for start in range(0, len(plan.cam_table), 10):
-            out.print(" ".join(f"{position:7d}" for position in plan.cam_table[start : start + 10]))
+    out.print("", summary, "", limits)
+    if plan.speed_table.rows and plan.machine.transmission.has_pulses:
+        out.print("", _speed_rows(plan))
+    if plan.cam:
+        _print_cam(out, plan)
     # The tables scroll the verdict off the screen.
     out.print("", _headline(plan), sep="\n")
 
@@ -75,10 +77,24 @@ def print_comparison(plans: Sequence[Plan]) -> None:
     for plan in plans:
         out.print()
         _print_verdict(out, plan)
+        for sentence in plan.description:
+            out.print(Text(sentence), soft_wrap=True)
+
+
+def _print_cam(out: Console, plan: Plan) -> None:
+    gear, table_hz = plan.machine.transmission, plan.cycle_hz / plan.cycles_per_table
+    unit, scale, digits = ("pulses", 1, 0) if gear.has_pulses else ("degrees", 360 / gear.pulses_per_rev, 2)
+    out.print(f"\nCam table: crank positions in {unit}, equal in time, {table_hz:.5g} tables a second")
+    for start in range(0, len(plan.cam_table), 10):
+        out.print(
+            " ".join(f"{scale * position:7.{digits}f}" for position in plan.cam_table[start : start + 10])
+        )
 
 
 def _headline(plan: Plan) -> Text:
     words, style = _VERDICTS[plan.verdict]
+    if plan.verdict == "warning" and plan.machine.has_plc:
+        words += "; push needs --accept-shock"
     speed = f"{plan.cycle_hz:.4g} Hz at {plan.figures.peak_feed_m_min:.4g} m/min"
     played = f" As played: {plan.running_hz:.4g} Hz at {plan.played_figures.peak_feed_m_min:.4g} m/min."
     return Text.assemble(
@@ -86,6 +102,7 @@ def _headline(plan: Plan) -> Text:
         (words.format(risk=plan.risk), style),
         ".",
         (played if plan.plays_another_feed or plan.speed_table.slowed_rows else "", "bold"),
+        (f" {plan.caveat}".rstrip(), "yellow"),
     )
 
 
@@ -97,16 +114,18 @@ def _print_verdict(out: Console, plan: Plan) -> None:
     if plan.binding:
         out.print(f"Limits that bind: {', '.join(limit.title for limit in plan.binding)}.", soft_wrap=True)
     for note in plan.notes:
-        out.print(f"Note: {note}", soft_wrap=True)
+        out.print(Text(f"Note: {note}"), soft_wrap=True)
 
 
 def _extras(plan: Plan) -> dict[str, str]:
-    joints = {name: peak_force_n(force) for name, force in plan.reactions.joints.items()}
     rows = {
-        "Largest joint force, N": _number(max(joints.values())),
+        "Largest joint force, N": _number(max(plan.peak_joint_forces_n.values())),
         "Shaking force, N": _number(peak_force_n(plan.reactions.shaking)),
-        "Start and stop ramp, s": _number(plan.ramp_s),
     }
+    if plan.resistor_w is not None:
+        rows["Braking resistor, mean W"] = f"{plan.resistor_w:.1f}"
+    if plan.machine.has_plc:
+        rows["Start and stop ramp, s"] = _number(plan.ramp_s)
     if plan.best_law_hz:
         rows["Rate without a table, Hz"] = _number(plan.best_law_hz)
     rows["Feed error of the table, m/min"] = f"{plan.table_error_m_min:.3g}"
@@ -117,6 +136,8 @@ def _extras(plan: Plan) -> dict[str, str]:
             "Cycles a pocket": str(plan.profile.pocket.cycles),
             "Seconds a pocket": _number(plan.pocket_s),
         }
+    if plan.pocket_s_with_ramps:
+        rows["Seconds a pocket, with ramps"] = f"{plan.pocket_s_with_ramps:.4g}"
     return rows
 
 

@@ -1,4 +1,4 @@
-"""What the commands that plan have in common."""
+"""Planning a profile file, and writing results without overwriting the files that were read."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -37,7 +37,7 @@ class Animation:
 def animation(
     sketch: Sketch, title: str, note: str = "", *, seconds: float = 4, labels: bool = True
 ) -> Animation:
-    """Play one turn in `seconds`, for ever.
+    """Play one table in `seconds`, for ever.
 
     The sketch's angles are equal in time, and the last one stops a step short of the first.
     """

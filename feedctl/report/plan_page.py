@@ -23,9 +23,10 @@ from feedctl.report.plan_plots import (
 
 _VERDICTS: dict[str, tuple[Status, str]] = {
     "pass": ("pass", "keeps every limit"),
-    "warning": ("warn", "{risk}, and can be pushed only with --accept-shock"),
-    "refused": ("fail", "breaks the machine's limits, and cannot be pushed"),
+    "warning": ("warn", "{risk}"),
+    "refused": ("fail", "breaks the machine's limits"),
 }
+_PUSHING = {"warning": ", and can be pushed only with --accept-shock", "refused": ", and cannot be pushed"}
 _FIGURES = {
     "cycle_hz": ("Cycle rate", "Hz"),
     "stroke_mm": ("Stroke", "mm"),
@@ -80,8 +81,11 @@ def _verdict(name: str, plan: Plan) -> Verdict:
     status, words = _VERDICTS[plan.verdict]
     details = [check.sentence for check in plan.violations]
     if plan.binding:
-        details.append(f"It is held back by: {', '.join(limit.title for limit in plan.binding)}.")
-    return Verdict(status, f"{name} {words.format(risk=plan.risk)}", [*details, *plan.notes])
+        details.append(f"Limits that bind: {', '.join(limit.title for limit in plan.binding)}.")
+    headline = f"{name} {words.format(risk=plan.risk)}{_PUSHING.get(plan.verdict, '') * plan.machine.has_plc}"
+    if plan.caveat:
+        status, headline = "warn" if status == "pass" else status, f"{headline}. {plan.caveat[:-1]}"
+    return Verdict(status, headline, [*details, *plan.description, *plan.notes])
 
 
 def _shown(figures: Figures) -> dict[str, str]:
@@ -91,6 +95,8 @@ def _shown(figures: Figures) -> dict[str, str]:
 def _key_figures(plan: Plan) -> KeyFigures:
     shown = _shown(plan.figures)
     items = [(_FIGURES[key][0], shown[key], _FIGURES[key][1]) for key in _KEY_FIGURES]
+    if plan.law.crank.swings:
+        items.insert(1, ("Stroke", shown["stroke_mm"], "mm"))
     if plan.speed_table.slowed_rows:
         items.append(("Cycle rate as played", number(plan.running_hz), "Hz"))
     if plan.plays_another_feed:
@@ -128,7 +134,7 @@ def _tolerance_note(plans: Sequence[Plan]) -> list[str]:
     if not any(plan.cam_table for plan in plans):
         return []
     shock, feed = (100 * TABLE_TOLERANCE[kind] for kind in ("shock", "feed"))
-    return [f"A cam in whole pulses may exceed a shock limit by {shock:g} % and a feed limit by {feed:g} %."]
+    return [f"A cam table may exceed a shock limit by {shock:g} % and a feed limit by {feed:g} %."]
 
 
 def _share(check: Check) -> Share:
@@ -140,16 +146,17 @@ def _share(check: Check) -> Share:
         note = f"{number(check.value)} {relation} {check.allowed:.6g} {limit.unit}"
     if limit.rule not in ("rms", "mean"):
         note += f", at {check.crank_deg:.0f}°"
+    note += ", with no workpiece" * (check.force_share == 0)
     return Share(check.share, status, f"{note}, as played" if check.subject != "law" else note)
 
 
 def _as_played(plan: Plan) -> list[Block]:
     rows = _figure_rows([plan.figures, plan.played_figures])
     if plan.cam_table:
-        how = "The drive joins the cam's points with a curve. The limits are judged on that and on the law."
+        how = "A cubic spline joins the cam's points. The limits are checked on that spline and on the law."
     else:
         how = (
-            "The PLC plays the table in steps, which the drive smooths. The limits are judged on the law, "
+            "The PLC plays the table in steps, which the drive smooths. The limits are checked on the law, "
             f"and the steps may miss a feed limit by {100 * ROW_FEED_TOLERANCE:g} %."
         )
         rows = [[label, law, "–" if played == number(math.inf) else played] for label, law, played in rows]
@@ -164,7 +171,11 @@ def _as_played(plan: Plan) -> list[Block]:
 
 
 def _consequences(plan: Plan) -> Table:
-    rows = [["Start and stop ramp, s", number(plan.ramp_s, 2)]]
+    rows = [["Start and stop ramp, s", number(plan.ramp_s, 2)]] if plan.machine.has_plc else []
+    if plan.pocket_s_with_ramps:
+        rows.append(["Pocket with its ramps, s", number(plan.pocket_s_with_ramps, 3)])
+    if plan.resistor_w is not None:
+        rows.append(["Braking resistor, mean W", f"{plan.resistor_w:.1f}"])
     if following := plan.following:
         rows += [
             ["Drive's lag, ms", number(1000 * following.lag_s, 3)],
@@ -172,16 +183,22 @@ def _consequences(plan: Plan) -> Table:
             ["Peak feed error, m/min", number(following.peak_error_m_min, 3)],
             ["RMS feed error, m/min", number(following.rms_error_m_min, 3)],
         ]
-    forces = {**plan.reactions.joints, "shaking": plan.reactions.shaking}
-    rows += [[f"Peak force, {name}, N", number(peak_force_n(force))] for name, force in forces.items()]
+    forces = plan.peak_joint_forces_n | {"shaking": peak_force_n(plan.reactions.shaking)}
+    rows += [[f"Peak force, {name}, N", number(force)] for name, force in forces.items()]
     return Table(["Predicted on the machine", ""], rows, half_width=True)
 
 
 def _listing(plan: Plan) -> Table:
     if plan.cam_table:
-        step_ms = 1000 / plan.played.cycle_hz / (len(plan.cam_table) - 1)
-        rows = [[str(k), f"{k * step_ms:.3f}", str(pulses)] for k, pulses in enumerate(plan.cam_table)]
-        return Table(["Point", "time, ms", "position, pulses"], rows, "The cam table", folded=True)
+        gear, step_ms = plan.machine.transmission, 1000 / plan.played.table_hz / (len(plan.cam_table) - 1)
+        titles = ["Point", "time, ms", "crank, °", "position, pulses"][: 4 if gear.has_pulses else 3]
+        rows = [
+            [str(k), f"{k * step_ms:.3f}", f"{360 * pulses / gear.pulses_per_rev:.4f}", str(pulses)][
+                : len(titles)
+            ]
+            for k, pulses in enumerate(plan.cam_table)
+        ]
+        return Table(titles, rows, "The cam table", folded=True)
     rows = [
         [f"{row.crank_deg:.2f}", f"{row.crank_rpm:.2f}", str(row.pulses), str(row.frequency_hz)]
         for row in plan.speed_table.rows
@@ -192,7 +209,7 @@ def _listing(plan: Plan) -> Table:
 def _animation(plan: Plan, slowed: float) -> Animation:
     instants = np.arange(FRAMES) / FRAMES / plan.law.table_hz
     sketch = plan.mechanism.sketch(plan.law.crank.angle_at(instants))
-    seconds = round(slowed / plan.cycle_hz, 3)
-    note = f"One turn of the law takes {number(1 / plan.cycle_hz, 3)} s, and is shown in {seconds:.3g} s."
+    seconds, whole = round(slowed / plan.law.table_hz, 3), "swing" if plan.law.crank.swings else "turn"
+    note = f"One {whole} of the crank takes {number(1 / plan.law.table_hz, 3)} s, and is shown in {seconds:.3g} s."
     lettered = all(len(name) <= 3 for name in sketch.joints)  # long names would hide the links
     return animation(sketch, "In motion", note, seconds=seconds, labels=lettered)

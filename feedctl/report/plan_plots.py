@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.curves import RPM_PER_RAD_S, Curves
-from feedctl.motion.limits import torque_available
+from feedctl.motion.limits import continuous_torque, torque_available
 from feedctl.motion.result import Plan
 from feedctl.report.plots import COLOURS, LIMIT_COLOUR, MUTED_COLOUR, Plot, draw_limit, new_axes, plot
 
@@ -41,6 +41,7 @@ def motor_plots(plans: Plans) -> list[Plot]:
     torque = _over_time(plans, "N·m", lambda curves: curves.torque)
     rate = _over_time(plans, "N·m/s", lambda curves: curves.torque_rate)
     power = _over_time(plans, "W", lambda curves: curves.power)
+    _draw_dry(torque, plans, _ms)
     _draw_limits(rate, plans, "torque_rate_nm_s")
     return [
         _envelope_plot(plans),
@@ -51,30 +52,36 @@ def motor_plots(plans: Plans) -> list[Plot]:
 
 
 def table_plot(plan: Plan) -> Plot:
-    axes = new_axes(_ANGLE, "crank speed, rpm", over_turn=True)
-    law, played = plan.law.crank, plan.played.crank
+    """Over the angle, so a swing is a closed loop."""
+    law, played = plan.law.crank, plan.tables.command.crank
+    axes = new_axes(_ANGLE, "crank speed, rpm", over_turn=bool(plan.speed_table.rows))
     degrees, rpm = np.degrees(played.phi), played.omega * RPM_PER_RAD_S
-    if plan.cam_table:
-        label, points = "cam points", 360 * np.array(plan.cam_table) / plan.cam_table[-1]
+    if plan.cam:
+        knots = plan.cam.even(plan.cam.segments)
+        label, points = "cam points", (np.degrees(knots.phi), knots.omega * RPM_PER_RAD_S)
     else:
         edges = np.array([*(row.crank_deg for row in plan.speed_table.rows), 360])
-        label, points = "table rows", (edges[:-1] + edges[1:]) / 2
+        middles = (edges[:-1] + edges[1:]) / 2
+        label, points = "table rows", (middles, np.interp(middles, degrees, rpm))
     axes.plot(np.degrees(law.phi), law.omega * RPM_PER_RAD_S, color=_LAW, linewidth=1, label="law", zorder=3)
     axes.plot(degrees, rpm, color=_PLAYED, linewidth=0.9, label="as played")
-    axes.plot(points, np.interp(points, degrees, rpm), "o", color=_PLAYED, markersize=3, label=label)
-    _keep_span(axes, 0.1 * float(rpm.mean()))
+    axes.plot(*points, "o", color=_PLAYED, markersize=3, label=label)
+    _keep_span(axes, 0.1 * float(np.abs(rpm).mean()))
     return plot(axes, "Crank table over the law")
 
 
 def feed_error_plot(plan: Plan) -> Plot:
-    axes, law, played = new_axes(_TIME, "m/min"), plan.law, plan.played
-    error = 60 * (played.feed - np.interp(played.crank.phi, law.crank.phi, law.feed))
-    axes.plot(1000 * played.crank.time_s, error, color=_PLAYED, linewidth=0.9, label="table less law")
-    note = "The table is compared with the law at the same crank angle."
+    axes, law, played = new_axes(_TIME, "m/min"), plan.law, plan.tables.command
+    if plan.speed_table.rows:
+        aimed, at = np.interp(played.crank.phi, law.crank.phi, law.feed), "crank angle"
+    else:
+        aimed, at = np.interp(played.phase, law.phase, law.feed), "instant"
+    axes.plot(_ms(played), 60 * (played.feed - aimed), color=_PLAYED, linewidth=0.9, label="table minus law")
+    note = f"The table is compared with the law at the same {at}."
     if following := plan.following:
         behind = following.feed_m_min - following.commanded_feed_m_min
-        instants = np.linspace(0, 1000 / played.cycle_hz, len(behind), endpoint=False)
-        axes.plot(instants, behind, color=_PREDICTED, label="drive less table, predicted")
+        instants = np.linspace(0, 1000 / played.table_hz, len(behind), endpoint=False)
+        axes.plot(instants, behind, color=_PREDICTED, label="drive minus table, predicted")
         note += f" The drive's steady lag of {1000 * following.lag_s:.3g} ms is left out."
     axes.margins(x=0)
     _keep_span(axes, 0.002 * plan.figures.peak_feed_m_min)
@@ -82,18 +89,20 @@ def feed_error_plot(plan: Plan) -> Plot:
 
 
 def joint_plot(plan: Plan) -> Plot:
-    axes = new_axes(_ANGLE, "force, N", over_turn=True, height_in=4.4)
-    degrees, reactions = np.degrees(plan.law.crank.phi), plan.reactions
+    """Over the turn; or over time, if the crank stops."""
+    turning, reactions = bool(plan.speed_table.rows), plan.reactions
+    axes = new_axes(_ANGLE if turning else _TIME, "force, N", over_turn=turning, height_in=4.4)
+    along = np.degrees(plan.law.crank.phi) if turning else _ms(plan.law)
     styles = cycle((colour, line) for line in ("-", "--", ":") for colour in COLOURS[:-1])
     for (name, force), (colour, line) in zip(reactions.joints.items(), styles, strict=False):
-        axes.plot(degrees, np.hypot(*force.T), line, color=colour, linewidth=1.2, label=name)
-    axes.plot(degrees, np.hypot(*reactions.shaking.T), ":", color=COLOURS[-1], label="shaking force")
+        axes.plot(along, np.hypot(*force.T), line, color=colour, linewidth=1.2, label=name)
+    axes.plot(along, np.hypot(*reactions.shaking.T), ":", color=COLOURS[-1], label="shaking force")
     return plot(axes, "Joint forces", "The shaking force is the inertia force that is left in the frame.")
 
 
 def _over_time(plans: Plans, unit: str, measure: Measure) -> Axes:
     axes = new_axes(_TIME, unit)
-    _draw_plans(axes, plans, lambda curves: 1000 * curves.crank.time_s, measure)
+    _draw_plans(axes, plans, _ms, measure)
     axes.margins(x=0)
     return axes
 
@@ -110,19 +119,29 @@ def _draw_plans(axes: Axes, plans: Plans, x: Measure, y: Measure) -> None:
             axes.plot(x(plan.law), y(plan.law), color=_LAW)
 
 
+def _draw_dry(axes: Axes, plans: Plans, x: Measure) -> None:
+    """A single plan's torque with no workpiece, which the limits cover too."""
+    first, *others = plans.values()
+    if not others and first.machine.load.has_process_force:
+        dry = first.law.dry
+        axes.plot(x(dry), dry.torque, ":", color=_PREDICTED, linewidth=1.2, label="no workpiece", zorder=4)
+
+
 def _envelope_plot(plans: Plans) -> Plot:
     axes = new_axes("motor speed, rpm", "N·m")
     _draw_plans(axes, plans, lambda curves: curves.motor_rpm, lambda curves: curves.torque)
+    _draw_dry(axes, plans, lambda curves: curves.motor_rpm)
+    reverses = any(plan.law.crank.swings for plan in plans.values())
     for motor in dict.fromkeys(plan.machine.motor for plan in plans.values()):
-        rpm = np.linspace(0, motor.max_rpm, 200)
+        rpm = np.linspace(-motor.max_rpm * reverses, motor.max_rpm, 201)
         peak = torque_available(motor, rpm)
-        rated = np.minimum(peak, motor.rated_torque_nm)
-        outline = np.r_[rpm, rpm[::-1]], np.r_[peak, -peak[::-1]]
+        rated = np.minimum(peak, continuous_torque(motor, rpm))
+        outline = np.r_[rpm, rpm[::-1], rpm[0]], np.r_[peak, -peak[::-1], peak[0]]
         axes.plot(*outline, "--", color=LIMIT_COLOUR, linewidth=1, label="peak torque and top speed")
         axes.fill_between(
-            rpm, -rated, rated, color=MUTED_COLOUR, alpha=0.12, linewidth=0, label="rated torque"
+            rpm, -rated, rated, color=MUTED_COLOUR, alpha=0.12, linewidth=0, label="continuous torque"
         )
-    axes.set_xlim(left=0)
+    axes.set_xlim(left=None if reverses else 0)
     return plot(axes, "Torque against speed", "The loop may leave the shaded band; its RMS value may not.")
 
 
