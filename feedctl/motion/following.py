@@ -22,6 +22,7 @@ import numpy as np
 from feedctl.config.drive import DriveSpec
 from feedctl.config.machine import Machine
 from feedctl.mechanics.build import build_mechanism
+from feedctl.mechanics.load import process_force
 from feedctl.mechanics.mechanism import Array, Mechanism
 from feedctl.motion.loops import Loops, Spectrum
 
@@ -173,7 +174,8 @@ class ClosedLoop:
             self.machine.transmission.efficiency,
         )
         feed = travel.d1 * omega
-        force_n = load.friction_n + self.process_share * load.cutting_force_n
+        process_n = process_force(load, travel.x, np.where(feed < 0, -1.0, 1.0)).n
+        force_n = load.friction_n + self.process_share * process_n
         at_tool_nm = force_n * travel.d1 * _sign(feed)
         carried_nm = self._rigid_torque_nm(ripple) - self._rotor_kg_m2 * alpha + at_tool_nm
         lost = np.where(carried_nm * omega > 0, 1 / efficiency - 1, 1 - efficiency)

@@ -64,7 +64,7 @@ class Servo:
 
     def take_hold(self, command_rad: float) -> None:
         self._command_rad = self.reference_rad = command_rad
-        self._feed_forward_rad_s = self._integral_rad_s = 0.0
+        self._reference_rad_s = self._feed_forward_rad_s = self._integral_rad_s = 0.0
         self._start_filters()
 
     def follow(self, dt_s: float, command_rad: float) -> None:
@@ -98,7 +98,12 @@ class Servo:
         steps = _parts(dt_s, self._longest_step_s)
         h = dt_s / steps
         reference, rise = self.reference_rad, (reference_rad - self.reference_rad) / steps
-        wanted_forward = tuning.feed_forward * rise / h
+        # Between two ticks the reference is a parabola. A straight line would put a ripple into the torque,
+        # and a reading at the end of each tick would always meet its trough.
+        bend = (rise - self._reference_rad_s * h) / steps
+        self._reference_rad_s = rise / h
+        rise -= bend * (steps + 1) / 2
+        forward_per_rise = tuning.feed_forward / h
         smoothing = -math.expm1(-h / tuning.feed_forward_filter_s)
         position_gain, speed_gain = tuning.position_gain, self._speed_gain_nm_s
         integral_gain = h * tuning.speed_integral
@@ -107,6 +112,11 @@ class Servo:
         torque_kept = math.exp(-h / tuning.torque_lag_s) if tuning.torque_lag_s else 0.0
         forward, integral, applied = self._feed_forward_rad_s, self._integral_rad_s, self.torque_nm
         for _ in range(steps):
+            # The torque comes last, so that it belongs to the same instant as the position.
+            train.step(h, applied)
+            rise += bend
+            reference += rise
+            forward += smoothing * (forward_per_rise * rise - forward)
             speed = position_gain * (reference - train.motor_rad) + forward
             if abs(speed) > top_speed:
                 speed = math.copysign(top_speed, speed)
@@ -117,9 +127,6 @@ class Servo:
             if abs(torque) < top_torque or error * torque < 0:  # no wind-up
                 integral += integral_gain * error
             applied = torque + torque_kept * (applied - torque)
-            train.step(h, applied)
-            reference += rise
-            forward += smoothing * (wanted_forward - forward)
         self._feed_forward_rad_s, self._integral_rad_s = forward, integral
         self.reference_rad, self.torque_nm, self.speed_error_rad_s = reference_rad, applied, error
 

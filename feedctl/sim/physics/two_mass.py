@@ -1,6 +1,7 @@
 """The rotor and the mechanism: two masses, joined by an elastic gear with backlash.
 
-With the gear's twist δ = θ/N − φ, its torque τ at the crank, and the mechanism's inertia J(φ):
+With the gear's twist δ = θ/N − φ, its torque τ at the crank, the mechanism's inertia J(φ), and the force F
+that opposes the tool, which depends on the tool's position and on its stroke:
 
     rotor    Jm θ̈ = T − τ/N − losses
     crank    J φ̈ + J′ φ̇²/2 = τ − gravity(φ) − F |x′(φ)| sign φ̇
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feedctl.config.machine import Machine
+from feedctl.mechanics.load import process_force
 from feedctl.mechanics.mechanism import Array, Travel
 from feedctl.sim.physics.as_built import AS_IN_FILE, AsBuilt
 
@@ -116,5 +118,7 @@ class TwoMassModel:
 def _resistance_nm(machine: Machine, built: AsBuilt, travel: Travel, turning: int) -> Array:
     """At the crank, from the forces that oppose the tool while the crank turns forward (1) or back (−1)."""
     load = machine.load
-    force_n = built.friction_scale * load.friction_n + built.process_force_scale * load.cutting_force_n
-    return force_n * np.abs(travel.d1)
+    process_n = process_force(load, travel.x, np.where(turning * travel.d1 < 0, -1.0, 1.0)).n
+    return (built.friction_scale * load.friction_n + built.process_force_scale * process_n) * np.abs(
+        travel.d1
+    )

@@ -44,6 +44,18 @@ def test_a_stroke_costs_force_times_length_whichever_way_the_crank_turns(built, 
         assert work_j(motor, crank_deg) == pytest.approx(force_n * 0.06, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("acts_on", "works_j"), [("forward", (6, 0, 6)), ("return", (0, 6, 0)), ("both", (6, 6, 6))]
+)
+def test_a_force_curve_costs_its_area_on_its_own_stroke(acts_on, works_j):
+    curve = [{"mm": 20, "force_n": 0}, {"mm": 50, "force_n": 400}]
+    motor = servo(
+        0, AsBuilt(), load={"cutting_force_n": 0, "friction_n": 0, "force_curve": curve, "acts_on": acts_on}
+    )
+    # Out, back the way it came, and out again with the crank running backwards.
+    assert [work_j(motor, crank_deg) for crank_deg in (180, -180, -180)] == pytest.approx(works_j, abs=0.15)
+
+
 def test_lifting_an_unbalanced_weight_costs_its_potential_energy():
     built = AsBuilt(friction_scale=0, process_force_scale=0, unbalance_nm=3, unbalance_deg=120)
     assert work_j(servo(30, built), 180) == pytest.approx(2 * 3, rel=0.02)
