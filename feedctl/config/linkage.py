@@ -15,6 +15,11 @@ from feedctl.config.schema import AnyCase, File, Flag, Name, NonNegative, Number
 MAX_LINKS = 16
 MAX_POSITIONS = 36_000
 DEFAULT_POSITIONS = 360
+_OUTPUT_KEYS = {
+    "slider": ("dwell_tolerance_mm", "sheet_mm"),
+    "joint": ("axis", "dwell_tolerance_mm", "sheet_mm"),
+    "link": ("dwell_tolerance_deg", "clockwise", "radius_mm"),
+}
 
 
 def _label(value: str) -> str:
@@ -106,7 +111,11 @@ class SliderSpec(Section):
 
 
 class OutputSpec(Section):
+    """A slider's travel, one coordinate of a joint, or a link's angle."""
+
     slider: Label | None = None
+    joint: Label | None = None
+    axis: Annotated[Literal["x", "y", "-x", "-y"], AnyCase] | None = None
     dwell_tolerance_mm: Positive | None = None
     sheet_mm: Positive | None = None
 
@@ -116,17 +125,20 @@ class OutputSpec(Section):
     radius_mm: Positive | None = None  # where a driven link's feed is measured and its load acts
 
     @model_validator(mode="after")
-    def _is_a_travel_or_an_angle(self) -> Self:
-        if (self.slider is None) == (self.link is None):
-            raise ValueError("needs either 'slider: JOINT' for a travel or 'link: NAME' for an angle")
-        allowed = ["slider", "dwell_tolerance_mm", "sheet_mm"]
-        if self.link:
-            allowed = ["link", "dwell_tolerance_deg", "clockwise", "radius_mm"]
-        for key, value in self:
-            if value is not None and key not in allowed:
-                raise ValueError(
-                    f"{key} does not apply to a {allowed[0]}, which takes {', '.join(allowed[1:])}"
-                )
+    def _is_of_one_kind(self) -> Self:
+        given = [key for key, value in self if value is not None]
+        kinds = [key for key in given if key in _OUTPUT_KEYS]
+        if len(kinds) != 1:
+            raise ValueError(
+                "needs either 'slider: JOINT' for a travel, 'joint: JOINT' with 'axis: x' or 'axis: y' for "
+                "a coordinate, or 'link: NAME' for an angle"
+            )
+        kind, options = kinds[0], _OUTPUT_KEYS[kinds[0]]
+        for key in given:
+            if key not in (kind, *options):
+                raise ValueError(f"{key} does not apply to a {kind}, which takes {', '.join(options)}")
+        if self.joint and not self.axis:
+            raise ValueError("needs 'axis:' to say which coordinate of the joint it is: x, y, -x or -y")
         return self
 
 

@@ -13,20 +13,26 @@ from feedctl.report.animation import FRAMES, animation
 from feedctl.report.page import Block, KeyFigures, Section, Table, Verdict, number, render_page
 from feedctl.report.plots import COLOURS, Plot, draw_limit, new_axes, plot
 
-_CRANK_DEG = np.linspace(0, 360, 721)
 _CRANK_AXIS = "crank angle, °"
 _MOST_ROWS = 360
 
 
 def linkage_page(name: str, note: str, linkage: Linkage, analysis: Analysis) -> str:
-    turn = linkage.at(np.radians(_CRANK_DEG))
+    first, last = linkage.track.span
+    turn = linkage.at(np.linspace(first, last, 721))
+    frames, motion = np.linspace(0, math.tau, FRAMES, endpoint=False), "One turn at a constant crank speed."
+    if analysis.lock_ups:
+        frames, motion = (
+            first + (last - first) * np.sin(frames / 2) ** 2,
+            "From one lock-up to the other and back.",
+        )
     highlighted = next(iter(linkage.outputs.values()))
-    sketch = linkage.at(np.linspace(0, math.tau, FRAMES, endpoint=False)).sketch(highlighted)
+    sketch = linkage.at(frames).sketch(highlighted)
     units = dict.fromkeys(output.unit for output in analysis.outputs.values())
     overview: list[Block] = [
         _key_figures(analysis),
         *(_cyclogram(turn, analysis, unit) for unit in units),
-        animation(sketch, "The linkage", "One turn at a constant crank speed."),
+        animation(sketch, "The linkage", motion),
     ]
     sections = [Section("", overview)]
     sections += [
@@ -41,8 +47,16 @@ def linkage_page(name: str, note: str, linkage: Linkage, analysis: Analysis) -> 
         sections.append(Section("Positions", [Table(listing.columns, listing.rows, listing.caption, True)]))
 
     warnings = tables.transmission_warnings(analysis)
-    verdict = Verdict("warn" if warnings else "pass", "It makes the whole turn without a lock-up.", warnings)
+    verdict = Verdict(
+        "warn" if warnings or analysis.lock_ups else "pass", tables.range_sentence(analysis), warnings
+    )
     return render_page(name, note or "Rigid links, no clearances.", [verdict], sections)
+
+
+def _crank_axes(turn: Poses, label: str, **size: float) -> Axes:
+    axes = new_axes(_CRANK_AXIS, label, over_turn=not turn.linkage.track.lock_ups, **size)
+    axes.set(xlim=np.degrees(turn.linkage.track.span))
+    return axes
 
 
 def _key_figures(analysis: Analysis) -> KeyFigures:
@@ -57,12 +71,12 @@ def _key_figures(analysis: Analysis) -> KeyFigures:
 
 def _cyclogram(turn: Poses, analysis: Analysis, unit: str) -> Plot:
     quantity, label = ("travel", "travel, mm") if unit == "mm" else ("angle", "angle, °")
-    axes = new_axes(_CRANK_AXIS, label, over_turn=True, height_in=4)
+    axes = _crank_axes(turn, label, height_in=4)
     for (name, figures), colour in zip(analysis.outputs.items(), COLOURS, strict=False):
         if figures.unit != unit:
             continue
         values = PER_SI_UNIT[unit] * turn.output(turn.linkage.outputs[name])[0]
-        axes.plot(_CRANK_DEG, values, color=colour, label=name)
+        axes.plot(np.degrees(turn.phi), values, color=colour, label=name)
         _mark_extrema(axes, figures, colour)
         for dwell in figures.dwells[:1]:
             for start in (dwell.from_deg - 360, dwell.from_deg):
@@ -72,8 +86,10 @@ def _cyclogram(turn: Poses, analysis: Analysis, unit: str) -> Plot:
 
 
 def _output_blocks(turn: Poses, output: Output, figures: OutputFigures) -> list[Block]:
-    axes = new_axes(_CRANK_AXIS, f"{tables.symbol(figures)} per degree of crank", over_turn=True)
-    axes.plot(_CRANK_DEG, PER_SI_UNIT[figures.unit] * math.radians(1) * turn.output(output)[1])
+    axes = _crank_axes(turn, f"{tables.symbol(figures)} per degree of crank")
+    speed = PER_SI_UNIT[figures.unit] * math.radians(1) * turn.output(output)[1]
+    shown = slice(4, -4) if turn.linkage.track.lock_ups else slice(None)  # at a lock-up it is unbounded
+    axes.plot(np.degrees(turn.phi)[shown], speed[shown])
     return [
         *(Table(each.columns, each.rows, each.caption) for each in tables.output_listings(figures)),
         plot(axes, f"Speed of {output.name}"),
@@ -97,9 +113,9 @@ def _mark_extrema(axes: Axes, figures: OutputFigures, colour: str) -> None:
 
 
 def _transmission(turn: Poses) -> Plot:
-    axes = new_axes(_CRANK_AXIS, "transmission angle, °", over_turn=True)
+    axes = _crank_axes(turn, "transmission angle, °")
     for leg in find_legs(turn.linkage):
-        axes.plot(_CRANK_DEG, np.degrees(transmission_angle(turn, leg)), label=f"at {leg.joint}")
+        axes.plot(np.degrees(turn.phi), np.degrees(transmission_angle(turn, leg)), label=f"at {leg.joint}")
     draw_limit(axes, tables.POOR_TRANSMISSION_DEG, 180 - tables.POOR_TRANSMISSION_DEG, label="usual bounds")
     axes.set(ylim=(0, 180), yticks=range(0, 181, 30))
-    return plot(axes, "Over the turn", "90° is best; at 0° or 180° the linkage locks.")
+    return plot(axes, "Over the crank's range", "90° is best; at 0° or 180° the linkage locks.")

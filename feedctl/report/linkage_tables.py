@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from feedctl.mechanics.linkage.analysis import Analysis, OutputFigures
+from feedctl.mechanics.linkage.chain import named
 
 # Below this, textbooks expect high joint forces and a risk of jamming.
 POOR_TRANSMISSION_DEG = 30
@@ -13,6 +14,17 @@ class Listing:
     caption: str
     columns: list[str]
     rows: list[list[str]]
+
+
+def range_sentence(analysis: Analysis) -> str:
+    if not analysis.lock_ups:
+        return "The crank makes the whole turn without a lock-up."
+    first, last = analysis.lock_ups
+    joints = named("joint", dict.fromkeys(first.joints + last.joints))
+    return (
+        f"The crank cannot turn fully: the linkage locks up at {joints}. The crank can rock from "
+        f"{first.crank_deg:z.3f}° to {last.crank_deg:z.3f}°, and all figures are for that range."
+    )
 
 
 def symbol(output: OutputFigures) -> str:

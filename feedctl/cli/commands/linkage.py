@@ -96,7 +96,7 @@ def _print_analysis(described: "LinkageFile", analysis: "Analysis") -> None:
     from feedctl.report import linkage_tables as tables
 
     print(
-        f"{described.name}: makes the whole turn without a lock-up.",
+        f"{described.name}: {tables.range_sentence(analysis)}",
         *textwrap.wrap(described.note, 80),
         sep="\n",
     )

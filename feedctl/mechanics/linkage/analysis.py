@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -54,19 +55,31 @@ class TransmissionFigures:
 
 
 @dataclass(frozen=True)
+class LockUpFigures:
+    crank_deg: float
+    joints: list[str]
+
+
+@dataclass(frozen=True)
 class Analysis:
     outputs: dict[str, OutputFigures]
     transmission_angles: dict[str, TransmissionFigures]  # by joint
     crank_deg: list[float]
+    lock_ups: list[LockUpFigures]  # none, or the two between which the crank can rock
 
 
 def analyse(linkage: Linkage, positions: int, tolerance: float | None = None) -> Analysis:
     """`tolerance`, in each output's own unit, overrides the dwell tolerances of the file."""
-    crank_deg = np.arange(positions) * 360 / positions
+    track, steps = linkage.track, np.arange(positions)
+    if track.lock_ups:
+        first, last = track.phi[[0, -1]] / math.tau * positions
+        steps = np.arange(math.ceil(first), math.floor(last) + 1)
+    crank_deg = steps * 360 / positions
     return Analysis(
         {name: _output(linkage, output, crank_deg, tolerance) for name, output in linkage.outputs.items()},
         {leg.joint: _transmission(linkage, leg) for leg in find_legs(linkage)},
         crank_deg.tolist(),
+        [LockUpFigures(math.degrees(each.phi), each.group.inner_joints) for each in track.lock_ups or ()],
     )
 
 
@@ -75,15 +88,14 @@ def unit_of(output: Output) -> str:
 
 
 def _output(linkage: Linkage, output: Output, crank_deg: Array, tolerance: float | None) -> OutputFigures:
-    def curve(phi: Array) -> Array:
-        return linkage.at(phi).output(output)
-
+    curve = partial(linkage.output_at, output)
     spec, scale = output.spec, PER_SI_UNIT[unit_of(output)]
-    extrema = find_extrema(curve, linkage.track.phi)
-    reached = curve(np.array([0, math.tau, *(extremum.phi for extremum in extrema)]))[0]
-    revolves = abs(reached[1] - reached[0]) > math.pi
+    periodic = linkage.track.lock_ups is None
+    extrema = find_extrema(curve, linkage.track.phi, periodic)
+    reached = np.r_[curve(linkage.track.phi[[0, -1]])[0], [extremum.value for extremum in extrema]]
+    revolves = periodic and abs(reached[1] - reached[0]) > math.pi
     tolerance = tolerance or spec.dwell_tolerance_mm or spec.dwell_tolerance_deg
-    dwells = find_dwells(curve, extrema, tolerance / scale) if tolerance else []
+    dwells = find_dwells(curve, extrema, tolerance / scale, periodic) if tolerance else []
     return OutputFigures(
         unit=unit_of(output),
         stroke=scale * float(np.ptp(reached[:2] if revolves else reached)),
@@ -93,7 +105,7 @@ def _output(linkage: Linkage, output: Output, crank_deg: Array, tolerance: float
         dwells=[
             DwellFigures(
                 from_deg=math.degrees(dwell.start),
-                to_deg=math.degrees(dwell.start + dwell.length) % 360,
+                to_deg=math.degrees(linkage.track.wrap(dwell.start + dwell.length)),
                 length_deg=math.degrees(dwell.length),
                 level=scale * dwell.level,
                 wobble=scale * dwell.wobble,
@@ -107,7 +119,8 @@ def _output(linkage: Linkage, output: Output, crank_deg: Array, tolerance: float
 
 def _transmission(linkage: Linkage, leg: Leg) -> TransmissionFigures:
     # The track's own samples crowd round a near lock-up, where the angle has its narrow dip.
-    phi = np.union1d(linkage.track.phi % math.tau, np.linspace(0, math.tau, _TRANSMISSION_SAMPLES + 1)[:-1])
+    track = linkage.track
+    phi = np.union1d(track.wrap(track.phi), np.linspace(*track.span, _TRANSMISSION_SAMPLES + 1)[:-1])
     angle = np.degrees(transmission_angle(linkage.at(phi), leg))
     acute = np.minimum(angle, 180 - angle)
     worst = int(acute.round(9).argmin())  # the first of two that are equally bad

@@ -1,7 +1,8 @@
 """A linkage with masses as a `Mechanism`.
 
 Its outer dead centre, φ = 0, is where the tool's output is least. So the forward stroke runs along a
-guide's direction. A link's angle is driven as the arc that it sweeps at a radius.
+guide's direction. A link's angle is driven as the arc that it sweeps at a radius. A crank that can only
+rock counts φ in whichever direction makes the forward stroke.
 
 Every centre of mass and every direction is a fixed row times the state s. So the reduced inertia is
 s′ᵀM s′ with one constant matrix M, and the potential energy is a constant row times s.
@@ -14,10 +15,12 @@ import numpy as np
 from feedctl.config.linkage import LinkageSpec
 from feedctl.mechanics.linkage.chain import Body, LinkageError, listed, look_up
 from feedctl.mechanics.linkage.equations import dot_form
-from feedctl.mechanics.linkage.extrema import Extremum, find_extrema
 from feedctl.mechanics.linkage.forces import joint_forces
 from feedctl.mechanics.linkage.kinematics import Linkage, Output, Poses
+from feedctl.mechanics.linkage.strokes import find_strokes
 from feedctl.mechanics.mechanism import GRAVITY_M_S2, Array, Gravity, Inertia, Reactions, Sketch, Travel
+
+_OVERRUN_RAD = math.radians(1)
 
 
 class DrivenLinkage:
@@ -27,9 +30,11 @@ class DrivenLinkage:
         self._lever_m = 1.0
         if isinstance(link := self._tool.part, Body):
             self._lever_m = self._tool.spec.radius_mm / 1000 if self._tool.spec.radius_mm else link.length_m
-        self._outer, inner = _dead_centres(linkage, self._tool)
-        self.stroke_m = self._lever_m * (inner.value - self._outer.value)
-        self.inner_dead_centre_rad = (inner.phi - self._outer.phi) % math.tau
+        self._strokes = strokes = find_strokes(linkage, self._tool)
+        self.stroke_m = float(self._lever_m * strokes.length)
+        self.inner_dead_centre_rad = float(strokes.inner_phi)
+        self.angle_range_rad = strokes.range_phi
+        self.wobble_rad = strokes.wobble_phi
 
         equations, bodies = linkage.equations, linkage.chain.bodies.values()
         masses = [(body.mass_kg, equations.point(body, body.centre)) for body in bodies]
@@ -47,7 +52,7 @@ class DrivenLinkage:
 
     def travel(self, phi: Array) -> Travel:
         output = self._poses(phi).output(self._tool)
-        output[0] -= self._outer.value
+        output[0] -= self._strokes.least
         return Travel(*(self._lever_m * output).reshape(4, *np.shape(phi)))
 
     def inertia(self, phi: Array) -> Inertia:
@@ -60,7 +65,7 @@ class DrivenLinkage:
     def gravity(self, phi: Array) -> Gravity:
         return Gravity(*(self._weights @ self._poses(phi).series[1:3]).reshape(2, *np.shape(phi)))
 
-    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: float) -> Reactions:
+    def reactions(self, phi: Array, omega: Array, alpha: Array, resistance_n: Array | float) -> Reactions:
         resistance = -resistance_n * self._lever_m * np.sign(self.travel(phi).d1)
         return joint_forces(self._poses(phi), omega, alpha, -1j * self._gravity_m_s2, self._tool, resistance)
 
@@ -69,9 +74,15 @@ class DrivenLinkage:
 
     def _poses(self, phi: Array) -> Poses:
         """Callers ask for travel, inertia and gravity at the same angles, so the latest poses are kept."""
-        angles, poses = np.ravel(phi) + self._outer.phi, self._latest
+        strokes, angles, poses = self._strokes, np.ravel(phi), self._latest
+        if strokes.range_phi:  # a solver's trial step may leave the range, and must find finite values there
+            angles = np.clip(angles, strokes.range_phi[0] - _OVERRUN_RAD, strokes.range_phi[1] + _OVERRUN_RAD)
+        angles = strokes.outer_rad + strokes.sense * angles
         if not np.array_equal(angles, poses.phi):
-            self._latest = poses = self._linkage.at(angles)
+            poses = self._linkage.at(angles)
+            if strokes.sense < 0:
+                poses.series[1::2] *= -1  # the odd derivatives
+            self._latest = poses
         return poses
 
 
@@ -82,23 +93,3 @@ def _choose_tool(linkage: Linkage, name: str | None) -> Output:
             "outputs",
         )
     return linkage.outputs[look_up(name or next(iter(linkage.outputs)), linkage.outputs, "output", "tool")]
-
-
-def _dead_centres(linkage: Linkage, tool: Output) -> list[Extremum]:
-    """The outer one and the inner one."""
-    extrema = find_extrema(lambda phi: linkage.at(phi).output(tool), linkage.track.phi)
-    start, end = linkage.at(np.array([0, math.tau])).output(tool)[0]
-    if abs(end - start) > math.pi:
-        reason = "goes round and round"
-    elif not extrema:
-        reason = "does not move"
-    elif len(extrema) > 2:
-        angles = ", ".join(f"{math.degrees(extremum.phi):.2f}°" for extremum in extrema)
-        reason = f"reverses {len(extrema)} times in a turn, at crank angles {angles}"
-    else:
-        return sorted(extrema, key=lambda extremum: extremum.value)
-    raise LinkageError(
-        f"output '{tool.name}' {reason}, but a feed law needs one forward and one return stroke in a turn. "
-        "Name another output as 'tool'; this one will still follow the crank.",
-        *("outputs", tool.name),
-    )

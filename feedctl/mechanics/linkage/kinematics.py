@@ -7,10 +7,12 @@ import numpy as np
 
 from feedctl.config.linkage import Geometry, OutputSpec
 from feedctl.mechanics.linkage.assembly import assemble
-from feedctl.mechanics.linkage.chain import Body, Guide, build_chain, look_up
+from feedctl.mechanics.linkage.chain import Body, Guide, LinkageError, build_chain, look_up
 from feedctl.mechanics.linkage.equations import Equations, Vectors
 from feedctl.mechanics.linkage.track import follow
 from feedctl.mechanics.mechanism import Array, Sketch
+
+_AXES = {"x": 1 + 0j, "y": 1j, "-x": -1 + 0j, "-y": -1j}
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Output:
 
 
 class Linkage:
-    """Refuses, with a LinkageError, a linkage that cannot make a whole turn."""
+    """Solved over a whole turn or, if the crank can only rock, between its two lock-ups."""
 
     def __init__(self, spec: Geometry) -> None:
         self.chain = build_chain(spec)
@@ -38,11 +40,26 @@ class Linkage:
         """At a row of crank angles, in radians as the linkage's file counts them."""
         return Poses(self, phi, self.track.at(phi))
 
+    def output_at(self, output: Output, phi: Array) -> Array:
+        return self.at(phi).output(output)
+
     def _output(self, name: str, spec: OutputSpec) -> Output:
-        guides, bodies = self.chain.guides, self.chain.bodies
-        if spec.slider:
-            return Output(name, spec, guides[look_up(spec.slider, guides, "slider", "outputs", name)])
-        return Output(name, spec, bodies[look_up(spec.link or "", bodies, "link", "outputs", name)])
+        guides, bodies, keys = self.chain.guides, self.chain.bodies, ("outputs", name)
+        joints = dict.fromkeys(joint for body in bodies.values() for joint in body.joints)
+        if spec.joint and spec.axis:
+            # A coordinate is the travel along a line through the origin, which holds nothing.
+            joint = look_up(spec.joint, joints, "joint", *keys)
+            return Output(name, spec, Guide(joint, None, 0, _AXES[spec.axis], 0))
+        if not spec.slider:
+            return Output(name, spec, bodies[look_up(spec.link or "", bodies, "link", *keys)])
+        if spec.slider.lower() in (joint.lower() for joint in joints if joint not in guides):
+            raise LinkageError(
+                f"there is no slider '{spec.slider}': that joint has no guide. For its x or y coordinate, "
+                f"write {{joint: {spec.slider}, axis: x}} or {{joint: {spec.slider}, axis: y}}. If it does "
+                "run in a guide, add it under 'sliders'.",
+                *keys,
+            )
+        return Output(name, spec, guides[look_up(spec.slider, guides, "slider", *keys)])
 
 
 @dataclass(frozen=True)
@@ -63,8 +80,10 @@ class Poses:
         """From the link's first joint to its second, with no jump at ±180°."""
         row, track = self.linkage.equations.directions[link], self.linkage.track
         sampled = np.unwrap(np.angle(row @ track.series[0]))
-        turns, within = np.divmod(self.phi - track.phi[0], math.tau)
-        rough = np.interp(track.phi[0] + within, track.phi, sampled) + turns * (sampled[-1] - sampled[0])
+        at_pose = np.interp(self.linkage.chain.pose_rad, track.phi, sampled)
+        sampled -= math.tau * round(at_pose / math.tau * (1 - 1e-12))  # within ±180° at the pose
+        turns, within = track.reduce(self.phi)
+        rough = np.interp(within, track.phi, sampled) + turns * (sampled[-1] - sampled[0])
         direction = self.vector(row)
         # With e = exp(iθ), the imaginary parts of e′/e, e″/e and e‴/e are θ′, θ″ and θ‴ − θ′³.
         first, second, third = (direction[1:] * direction[0].conj()).imag

@@ -1,4 +1,4 @@
-"""Following one assembly through the turn, with a proof that nothing happens between the samples.
+"""Following one assembly as far as it goes, with a proof that nothing happens between the samples.
 
 Sampling alone can step over a narrow lock-up, or on to another assembly. Here the equations are
 quadratic, so one sample bounds its whole neighbourhood. At a sample s, let A be the inverse of the free
@@ -14,33 +14,67 @@ e is the unknown correction. With δ = s′t + r + e, the equations read e = −
 that map is a contraction on a ball that includes |e| ≤ 1/(2L). So there is exactly one assembly in the
 ball, it moves smoothly, and G stays regular. The next sample must lie within that reach and in that ball.
 Towards a lock-up L grows without bound and the reach shrinks to nothing: it cannot be passed.
+
+At a lock-up the state moves as the square root of the distance d to it, so s′ grows as 1/√d. The crank
+can go no further, and can only rock. If s′ stays finite, two assemblies cross there instead, as in a
+parallelogram. The linkage could then go either way, and it is refused.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from feedctl.mechanics.linkage.chain import LinkageError, named
+from feedctl.mechanics.linkage.chain import named
 from feedctl.mechanics.linkage.equations import Equations, invert
+from feedctl.mechanics.linkage.groups import Group
 from feedctl.mechanics.mechanism import Array
 
 SHORTEST_REACH_RAD = 1e-8
 MAX_SAMPLES = 100_000
+_JAMMING_SPEED = 100  # s′ at the last sample: far more at a lock-up, and about 1 where assemblies cross
 _BATCH = 32  # samples that are tried at once
 _CHUNK = 512  # angles whose gradients fit the processor's cache
+
+_Angles = TypeVar("_Angles", float, Array)
+
+
+@dataclass(frozen=True)
+class LockUp:
+    phi: float
+    group: Group
 
 
 @dataclass(frozen=True)
 class Track:
     equations: Equations
-    phi: Array  # rising, over one whole turn from the pose
+    phi: (
+        Array  # rising: one whole turn from the pose, or from just after one lock-up to just before the other
+    )
     series: Array  # (4, coordinates, samples): the states and their derivatives
+    lock_ups: tuple[LockUp, LockUp] | None = None  # if the crank cannot turn fully
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The angles over which results are given: 0 to 2π, or from one lock-up to the other."""
+        return (self.phi[0], self.phi[-1]) if self.lock_ups else (0, math.tau)
+
+    def wrap(self, phi: _Angles) -> _Angles:
+        """The same angles within the span."""
+        return phi if self.lock_ups else phi % math.tau
+
+    def reduce(self, phi: Array) -> tuple[Array, Array]:
+        """Whole turns, and the angle within the track. Beyond a lock-up, that is the track's end."""
+        if self.lock_ups:
+            return np.zeros_like(phi), np.clip(phi, self.phi[0], self.phi[-1])
+        turns, within = np.divmod(phi - self.phi[0], math.tau)
+        return turns, self.phi[0] + within
 
     def at(self, phi: Array) -> Array:
         """The states and their three derivatives at any angles, as (4, coordinates, angles)."""
-        phi = self.phi[0] + (phi - self.phi[0]) % math.tau
+        phi = self.reduce(phi)[1]
         before = np.searchsorted(self.phi[:-1], phi, side="right") - 1
         share = (phi - self.phi[before]) / np.diff(self.phi)[before]
         series = np.empty((4, self.equations.size, len(phi)))
@@ -68,34 +102,47 @@ class Track:
 
 
 def follow(equations: Equations, state: Array) -> Track:
-    """One turn from the assembled pose."""
-    free = slice(equations.driven, None)
-    phi = np.array([equations.chain.pose_rad])
-    end = phi[0] + math.tau
-    series = equations.solve(phi, state[free, None])[0]
+    """One turn from the assembled pose, or else both ways to a lock-up."""
+    start = np.array([equations.chain.pose_rad])
+    pose = equations.solve(start, state[equations.driven :, None])[0]
+    phi, series, ahead = _follow_one_way(equations, start, pose, 1)
+    if ahead is None:
+        track = Track(equations, phi, series)
+        _check_closed(track)
+        return track
+    back_phi, back_series, behind = _follow_one_way(equations, start, pose, -1)
+    if behind is None:  # it has changed its assembly on the way; take one turn of it
+        behind = LockUp(back_phi[-1], ahead.group)
+    phi, series = np.r_[back_phi[:0:-1], phi], np.concatenate([back_series[..., :0:-1], series], axis=-1)
+    return Track(equations, phi, series, (behind, ahead))
+
+
+def _follow_one_way(
+    equations: Equations, phi: Array, series: Array, sense: int
+) -> tuple[Array, Array, LockUp | None]:
+    """The angles and samples in the order in which they are met, for at most one turn."""
+    free, start, gone = slice(equations.driven, None), phi[0], np.zeros(1)
     reach = _proven(equations, series)[0]
-    angles, samples = [phi], [series]
-    while phi[-1] < end:
-        last, step = series[..., -1:], 0.7 * reach[-1]
-        if not step > SHORTEST_REACH_RAD or sum(map(len, angles)) > MAX_SAMPLES:
-            raise _lock_up(equations, phi[-1], last[0])
-        tried = np.unique(np.minimum(phi[-1] + step * np.arange(_BATCH), end))
-        found, error = equations.solve(tried, _extrapolate(last[:, free], tried - tried[0]), iterations=5)
-        reach, radius = _proven(equations, found)
+    angles, samples, lock_up = [phi], [series], None
+    while gone[-1] < math.tau:
+        last, step, count = series[..., -1:], 0.7 * reach[-1], 0
+        if step > SHORTEST_REACH_RAD and sum(map(len, angles)) <= MAX_SAMPLES:
+            tried = np.unique(np.minimum(gone[-1] + step * np.arange(_BATCH), math.tau))
+            guess = _extrapolate(last[:, free], sense * (tried - tried[0]))
+            found, error = equations.solve(start + sense * tried, guess, iterations=5)
+            reach, radius = _proven(equations, found)
 
-        gaps = np.diff(tried)
-        strayed = np.linalg.norm(np.diff(found[0, free]) - found[1, free, :-1] * gaps, axis=0)
-        sound = (gaps < reach[:-1]) & (strayed < radius[:-1]) & (error[1:] < 1e-4 * radius[1:])
-        count = int(np.argmin(np.r_[sound, False]))
+            gaps = np.diff(tried)
+            strayed = np.linalg.norm(np.diff(found[0, free]) - sense * found[1, free, :-1] * gaps, axis=0)
+            sound = (gaps < reach[:-1]) & (strayed < radius[:-1]) & (error[1:] < 1e-4 * radius[1:])
+            count = int(np.argmin(np.r_[sound, False]))
         if count == 0:
-            raise _lock_up(equations, phi[-1], last[0])
-        phi, series, reach = tried[1 : count + 1], found[..., 1 : count + 1], reach[1 : count + 1]
-        angles.append(phi)
+            lock_up = _lock_up(equations, start + sense * gone[-1], last, is_pose=not gone[-1])
+            break
+        gone, series, reach = tried[1 : count + 1], found[..., 1 : count + 1], reach[1 : count + 1]
+        angles.append(start + sense * gone)
         samples.append(series)
-
-    track = Track(equations, np.concatenate(angles), np.concatenate(samples, axis=-1))
-    _check_closed(track)
-    return track
+    return np.concatenate(angles), np.concatenate(samples, axis=-1), lock_up
 
 
 def _extrapolate(series: Array, step: Array) -> Array:
@@ -114,16 +161,19 @@ def _proven(equations: Equations, series: Array) -> tuple[Array, Array]:
     return 2 * radius / (speed + np.sqrt(speed**2 + 2 * bend * radius)), radius
 
 
-def _lock_up(equations: Equations, phi: float, state: Array) -> LinkageError:
-    gradient = np.nan_to_num(equations.gradient(state)[..., 0])
-    group = min(
-        equations.blocks, key=lambda block: np.linalg.norm(gradient[block.rows, block.columns], -2)
-    ).group
-    return group.error(
-        f"locks up at crank angle {round(math.degrees(phi), 3) % 360:.3f}°: at "
-        f"{named('joint', group.inner_joints)}, the cranks lose their hold on {group.links_text}, which "
-        "would jam or could go either way. Change a length, or move a pivot or a guide."
-    )
+def _lock_up(equations: Equations, phi: float, series: Array, is_pose: bool) -> LockUp:
+    gradient = np.nan_to_num(equations.gradient(series[0])[..., 0])
+    block = min(equations.blocks, key=lambda each: np.linalg.norm(gradient[each.rows, each.columns], -2))
+    group = block.group
+    if is_pose or not np.linalg.norm(series[1, block.columns]) > _JAMMING_SPEED:
+        remedy = "Give the pose at another crank angle, with pose_crank_deg. " if is_pose else ""
+        raise group.error(
+            f"locks up at crank angle {round(math.degrees(phi), 3) % 360:.3f}°: at "
+            f"{named('joint', group.inner_joints)}, the crank no longer controls {group.links_text}, which "
+            f"would jam or could go either way. {remedy}To avoid it, change a length, or move a pivot "
+            "or a guide."
+        )
+    return LockUp(phi, group)
 
 
 def _check_closed(track: Track) -> None:

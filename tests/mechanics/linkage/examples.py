@@ -122,3 +122,34 @@ def geared_five_bar(ratio):
         "pose_mm": {"C": [130, 150]},
         "outputs": {"swing": {"link": "right"}},
     }
+
+
+def knuckle(pull=189):
+    """With a pull rod of 189 mm the knee goes just past straight, and the ram lifts by 6 µm there."""
+    return {
+        "pivots_mm": {"O": [0, 0], "P": [150, 170]},
+        "cranks": {"crank": {"joints": ["O", "A"], "length_mm": 40}},
+        "links": {
+            "pull": {"joints": ["A", "K"], "length_mm": pull},
+            "upper": {"joints": ["P", "K"], "length_mm": 170},
+            "lower": {"joints": ["K", "S"], "length_mm": 170},
+        },
+        "sliders": {"S": {"through_mm": [150, 0], "direction_deg": -90, "mass_kg": 20}},
+        "pose_mm": {"K": [39 + pull, 15], "S": [150, -140]},
+        "outputs": {"ram": {"slider": "S"}},
+    }
+
+
+def hoecken(axis):
+    """The tip of the coupler draws a nearly straight line."""
+    data = four_bar(20, 50, 50, 40)
+    data["links"]["coupler"] |= {"points": {"T": {"at_mm": [100, 0]}}, "mass_kg": 1}
+    data["pose_mm"]["T"] = [40, 98]
+    return data | {"outputs": {"finger": {"joint": "T", "axis": axis}}}
+
+
+def rocking(side=1):
+    """A four-bar whose crank cannot turn fully."""
+    data = four_bar(40, 70, 50, 100, side)
+    data["links"]["rocker"]["mass_kg"] = 2
+    return data

@@ -28,7 +28,7 @@ def test_the_press_as_text():
 
 def test_the_shears_as_json():
     found = run_cli("linkage", SHEARS, "--json").json
-    assert list(found) == ["name", "note", "outputs", "transmission_angles", "crank_deg"]
+    assert list(found) == ["name", "note", "outputs", "transmission_angles", "crank_deg", "lock_ups"]
     assert found["crank_deg"] == [7.5 * step for step in range(48)]
     knife = found["outputs"]["knife"]
     assert (knife["unit"], knife["values"][6]) == ("deg", pytest.approx(-2.240251, abs=1e-6))
@@ -73,11 +73,11 @@ def test_a_poor_transmission_angle_is_a_warning(saved):
 
 
 def test_a_refusal_points_at_the_line_and_writes_nothing(saved, tmp_path):
-    text = PRESS.read_text().replace("231.8", "200")
+    text = PRESS.read_text().replace("231.8", "23.18")
     line = text[: text.index("second coupler")].count("\n") + 1
     result = run_cli("linkage", saved(text), "--csv", tmp_path / "out.csv")
     assert result.code == 2
-    assert re.search(rf"linkage.yaml:{line}: locks up at crank angle \d+\.\d+°: at joint 'E'", result.err)
+    assert re.search(rf"linkage.yaml:{line}: does not assemble at crank angle 0°.* joint 'E'", result.err)
     assert not (tmp_path / "out.csv").exists()
 
 

@@ -30,6 +30,7 @@ CASES = {
     "shaper": (with_masses(examples.shaper()), "ram"),
     "slot": (with_masses(examples.shaper()), "block"),
     "yoke": (with_masses(examples.scotch_yoke()), "yoke"),
+    "coupler point": (with_masses(examples.hoecken("-x")), "finger"),
     "clockwise": (with_masses(four_bar() | {"outputs": {"x": {"link": "rocker", "clockwise": True}}}), "x"),
 }
 
@@ -156,11 +157,7 @@ def test_an_angle_is_driven_as_an_arc(keys, radius_m):
 @pytest.mark.parametrize(
     ("data", "keys", "expected"),
     [
-        (
-            CASES["press"][0],
-            {"tool": "outer slide"},
-            "reverses 4 times in a turn, at crank angles 62.04°, 82.85°",
-        ),
+        (examples.knuckle(160), {}, "reverses 4 times in a turn.*and the limit is 10 %"),
         (CASES["press"][0], {}, "add 'tool:'.*'outer slide', 'inner slide'"),
         (CASES["press"][0], {"tool": "ram"}, "no output 'ram'"),
         (with_masses(four_bar(100, 110, 120, 30)), {}, "goes round and round"),

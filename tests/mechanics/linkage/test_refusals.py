@@ -33,6 +33,12 @@ def lock_up_deg(data, joint):
     return float(re.search(r"locks up at crank angle ([\d.]+)°", message)[1])
 
 
+def rocks_until_deg(data, joint):
+    lock_up = solve(data).track.lock_ups[1]
+    assert joint in lock_up.group.inner_joints
+    return math.degrees(lock_up.phi)
+
+
 def changed(data, path, value):
     """`data` with one entry set, or for None removed."""
     *parents, key = path.split("/")
@@ -50,7 +56,12 @@ def changed(data, path, value):
 def test_a_lock_up_is_found_however_narrow(power, phase_deg):
     coupler = 70 - 10**power  # too short by as little as a picometre, which jams for 0.001°
     stretched = math.degrees(math.acos((40**2 + 100**2 - (coupler + 70) ** 2) / (2 * 40 * 100)))
-    found = lock_up_deg(four_bar(40, coupler, 70, 100, phase_deg=phase_deg), "B")
+    data = four_bar(40, coupler, 70, 100, phase_deg=phase_deg)
+    try:
+        found = rocks_until_deg(data, "B")
+    except InputError:  # so narrow that it cannot be told from two assemblies that cross
+        assert power < -4
+        found = lock_up_deg(data, "B")
     assert found == pytest.approx(stretched - phase_deg, abs=2e-3)
 
 
@@ -70,20 +81,20 @@ def test_a_pose_that_stands_in_a_lock_up():
 
 
 def test_a_rod_that_cannot_reach_its_guide():
-    found = lock_up_deg(slider_crank(30, 50, offset=35), "S")
+    found = rocks_until_deg(slider_crank(30, 50, offset=35), "S")
     assert found == pytest.approx(210, abs=1e-3)
 
 
 def test_a_lock_up_names_the_group_that_has_it():
     data = changed(shipped(PRESS), "links/second coupler/length_mm", 200)
-    assert 180 < lock_up_deg(data, "E") < 252
-    assert "'C'" not in refusal(data)
+    assert 180 < rocks_until_deg(data, "E") < 252
+    assert solve(data).track.lock_ups[1].group.inner_joints == ["E"]
 
 
 def test_a_triad_locks_up():
     data = changed(shipped(SHEARS), "cranks/left crank/length_mm", 800)
     data["pose_crank_deg"], data["pose_mm"] = 90, {"C": [60, -100], "D": [2330, -830], "K": [-350, -390]}
-    assert lock_up_deg(data, "K") != 90
+    assert 90 < rocks_until_deg(data, "K") < 450
 
 
 def test_a_triad_that_ends_the_turn_in_another_assembly():
@@ -129,6 +140,9 @@ def test_a_triad_that_ends_the_turn_in_another_assembly():
         ("links/first rocker/joints", ["O1", "c"], "names a joint twice"),
         ("outputs/x", {"link": "beam"}, "no link 'beam'"),
         ("outputs/x", {"link": "crank", "sheet_mm": 1}, "sheet_mm does not apply to a link"),
+        ("outputs/x", {"slider": "E"}, "that joint has no guide.*joint: E, axis: x"),
+        ("outputs/x", {"joint": "E"}, "needs 'axis:'"),
+        ("outputs/x", {"joint": "Q", "axis": "x"}, "no joint 'Q'"),
         ("outputs/x", {"sheet_mm": 1}, "needs either 'slider"),
         ("outputs/=1+1", {"slider": "O2"}, "cannot use '=1\\+1' as a name"),
         ("positions", 10**9, "at most 36000"),
