@@ -65,6 +65,7 @@ class _Tabulated(Section):
 
 class PointsLaw(_Tabulated):
     type: Annotated[Literal["points"], AnyCase]
+    feed_scale: Positive = 1  # a factor on every feed of the table
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

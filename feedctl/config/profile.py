@@ -154,11 +154,11 @@ class Profile(File):
     @property
     def feed_points(self) -> tuple[FeedPoint, ...]:
         """Those of a `points` law."""
-        reading = self.reading if isinstance(self.law, PointsLaw) else None
-        if reading is None:
+        if not isinstance(self.law, PointsLaw) or not (reading := self.reading):
             return ()
-        positions, feeds = reading.columns
-        return tuple(map(FeedPoint, positions.values, feeds.values, reading.places))
+        positions, feeds = (column.values for column in reading.columns)
+        scaled = [self.law.feed_scale * feed for feed in feeds]
+        return tuple(map(FeedPoint, positions, scaled, reading.places))
 
     @property
     def standalone_text(self) -> str:

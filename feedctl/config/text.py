@@ -83,7 +83,7 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data and b"\0\0" not in data:
+    if 20 * data.count(0) > len(data) and b"\0\0" not in data:
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     as_utf8 = data.decode("utf-8", errors="replace")
     invalid = as_utf8.count("\ufffd") - data.count("\ufffd".encode())

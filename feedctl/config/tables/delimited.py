@@ -15,12 +15,16 @@ _COMMENT_LINE = re.compile(
 )
 _COMMENT_AT_END = re.compile(r"(?<=[\d\s;,])(//|/\*|\(\*|#(?=\s)|(?<=\s)#|(?<=\s)[%;!](?= ?[^\W\d]+ ))")
 _SAMPLED_LINES = 300
+# A row of which a quoted cell runs over several lines, as a title does after Alt+Enter in a spreadsheet.
+_LINE_BREAKS_IN_QUOTES = re.compile(
+    r'^(?:[^"\n]*+(?<![^;,\t|\n])"[^"]{0,200}+"(?![^;,\t|\r\n]))++[^"\n]*+$', re.MULTILINE
+)
 
 
 def parse_delimited(text: str, origin: str, first_line: int = 1) -> Sheet:
     lines = [
         (f"{origin}:{number}", line)
-        for number, line in enumerate(text.split("\n"), first_line)
+        for number, line in enumerate(_LINE_BREAKS_IN_QUOTES.sub(_unbroken, text).split("\n"), first_line)
         if line.strip(_SEPARATORS + '"\u00a0') and not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE)
     ]
     if len(lines) > MAX_POINTS + MAX_OTHER_ROWS:
@@ -39,6 +43,11 @@ def parse_delimited(text: str, origin: str, first_line: int = 1) -> Sheet:
     separator = _separator([line for _, line, is_comment in parted if not is_comment][-_SAMPLED_LINES:])
     rows = [Row(place, _cells(line, separator), line.strip(), comment) for place, line, comment in parted]
     return sort_rows(origin, rows, remarks, separator)
+
+
+def _unbroken(row: re.Match[str]) -> str:
+    """On one line, and then as many empty lines as keep the later line numbers true."""
+    return row[0].replace("\n", " ") + "\n" * row[0].count("\n")
 
 
 def _separator(lines: list[str]) -> str:

@@ -1,7 +1,7 @@
 """Rows of cells, sorted into the numbers, the titles above them and every other remark."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from feedctl.config.laws import MAX_POINTS
@@ -53,8 +53,8 @@ def sort_rows(origin: str, rows: list[Row], remarks: list[Remark], separator: st
     rows = _upright(rows)
     first, last = _extent(origin, rows)
     heading, body = rows[:first], [row for row in rows[first : last + 1] if not row.is_comment]
-    if len(body) > 1 and len(body[0].numeric) == 1 == len(list(filter(None, body[0].cells))):
-        _check_count(body.pop(0), len(body))
+    if _is_count(body[0], len(body) - 1):
+        heading, body = [*heading, replace(body[0], is_comment=True)], body[1:]
     if len(body) > MAX_POINTS:
         raise too_many_rows(origin)
     if (width := max(len(row.cells) for row in body)) > MAX_COLUMNS:
@@ -114,31 +114,33 @@ def _extent(origin: str, rows: list[Row]) -> tuple[int, int]:
     if len(rows) - len(numeric) > MAX_OTHER_ROWS + MAX_POINTS // 2:
         raise too_many_rows(origin)
     first, last = numeric[0], numeric[-1]
-    column = rows[numeric[len(numeric) // 2]].numeric[0]
-
-    def starts_with_a_number(row: Row) -> bool:
-        return column in row.numeric
-
+    columns = rows[numeric[len(numeric) // 2]].numeric
     # Settings above the titles, such as "Stroke;100;Rate;4", are not points.
     for index in range(first, min(last, first + MAX_OTHER_ROWS)):
         if not rows[index].numeric and not rows[index].is_comment:
-            if not any(map(starts_with_a_number, rows[first:index])):
+            if not any(columns[0] in row.numeric for row in rows[first:index]):
                 first = next(each for each in numeric if each > index)
             break
-    # A row with one number is a row with a mistake in it, not a title.
-    while first and starts_with_a_number(rows[first - 1]):
+    # A row with one number is a point with a mistake in it, not a title or a remark.
+    has_a_number = [bool(set(columns) & set(row.numeric)) for row in rows]
+    while first and has_a_number[first - 1]:
         first -= 1
-    last = max(index for index, row in enumerate(rows) if index == last or starts_with_a_number(row))
+    while last + 1 < len(rows) and any(has_a_number[last + 1 : last + MAX_OTHER_ROWS]):
+        last += 1
     return first, last
 
 
-def _check_count(row: Row, count: int) -> None:
+def _is_count(row: Row, count: int) -> bool:
     """Some programs write the number of points above the table."""
-    if (written := row.cells[row.numeric[0]]) != str(count):
+    if len(row.numeric) != 1:
+        return False
+    written = row.cells[row.numeric[0]]
+    if written != str(count) and sum(map(bool, row.cells)) == 1:
         raise InputError(
             f"{row.place}: holds only the number {written[:20]}, and {count} rows follow it. If it counts "
             "the rows, check that none is missing. If it is a point, add its second number."
         )
+    return written == str(count)
 
 
 def _check_commas(body: list[Row], width: int) -> None:
