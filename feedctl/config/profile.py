@@ -166,7 +166,7 @@ class Profile(File):
         reading = self._file_reading if getattr(self.law, "file", None) else None
         if not reading and self._is_as_written(self.source):
             return self.source.text
-        data = self.model_dump(mode="json", exclude_none=True)
+        data = self.model_dump(mode="json", exclude_none=True, exclude_unset=True)
         law = {key: value for key, value in data["law"].items() if value != []}
         if reading:
             law = {key: law[key] for key in law if key not in ("file", "sheet")} | {"csv": reading.csv}
@@ -174,7 +174,8 @@ class Profile(File):
 
     def _is_as_written(self, source: Document) -> bool:
         """False for a profile that a program has built or changed."""
-        return bool(source.text) and self.from_document(source).model_dump() == self.model_dump()
+        stated = self.model_dump(exclude_unset=True)
+        return bool(source.text) and self.from_document(source).model_dump(exclude_unset=True) == stated
 
     def _beside(self, name: str, *keys: str) -> Path:
         if self._folder is None:

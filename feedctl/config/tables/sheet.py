@@ -1,7 +1,7 @@
 """Rows of cells, sorted into the numbers, the titles above them and every other remark."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from feedctl.config.laws import MAX_POINTS
@@ -54,7 +54,7 @@ def sort_rows(origin: str, rows: list[Row], remarks: list[Remark], separator: st
     first, last = _extent(origin, rows)
     heading, body = rows[:first], [row for row in rows[first : last + 1] if not row.is_comment]
     if _is_count(body[0], len(body) - 1):
-        heading, body = [*heading, replace(body[0], is_comment=True)], body[1:]
+        heading, body = [*heading, Row(body[0].place, [body[0].remark.text])], body[1:]
     if len(body) > MAX_POINTS:
         raise too_many_rows(origin)
     if (width := max(len(row.cells) for row in body)) > MAX_COLUMNS:

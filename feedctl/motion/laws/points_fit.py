@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 from feedctl.config.tables.reading import Column, Reading
 from feedctl.errors import InputError, RefusedError
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.laws.inverse import moving_at_reversal
+from feedctl.motion.laws.feed_curve import moving_at_reversal
 from feedctl.motion.solver.smoothing import smoothest
 
 _END_TOLERANCE = 1e-3  # as a share of the stroke
@@ -28,13 +28,13 @@ _SCATTER_NOTE = (
 
 @dataclass(frozen=True)
 class FeedFit:
-    squared_feed: PPoly  # (m/s)² against metres from the start of the stroke
+    squared_feed: PPoly  # (m/min)² against the share of the stroke
     notes: tuple[str, ...]
 
     @property
     def peak_m_min(self) -> float:
         turning = self.squared_feed.derivative().roots(extrapolate=False)
-        return 60 * math.sqrt(np.nanmax(self.squared_feed(np.r_[turning, self.squared_feed.x])))
+        return math.sqrt(np.nanmax(self.squared_feed(np.r_[turning, self.squared_feed.x])))
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,6 @@ class _Points:
         )
 
 
-@lru_cache(maxsize=4)
 def fit_feed(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> FeedFit:
     """The positions may count from the start of the stroke, or be the machine's own from `from_mm`."""
     points = _checked(reading, stroke_mm, from_mm, place)
@@ -72,9 +71,7 @@ def fit_feed(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> 
     notes = [_coarse_ends(points, [name for name, from_end in ends.items() if _is_coarse(from_end)])]
     curve, rounding_note = _curve(points)
     notes.append(rounding_note)
-    stroke = stroke_mm / 1000
-    powers = stroke ** np.arange(3, -1, -1)[:, None]
-    return FeedFit(PPoly(curve.c / powers / 60**2, curve.x * stroke), tuple(filter(None, notes)))
+    return FeedFit(curve, tuple(filter(None, notes)))
 
 
 def _checked(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> _Points:
