@@ -57,36 +57,40 @@ class Curve(Law[CurveLaw]):
 
     @cached_property
     def _search(self) -> CurveSearch:
-        table, target = self.profile.table, self._target
+        table = self.profile.table
         points = table.points if "points" in table.model_fields_set else None
-        return CurveSearch(
-            self.profile, self.model, target.position, target.cycle_hz, self.spec.tolerance_mm, points
-        )
+        return CurveSearch(self.profile, self.model, self._target, self.spec.tolerance_mm, points)
 
     def _require_reach(self) -> None:
-        x_mm, stroke_mm = 1000 * self._target.position(np.linspace(0, 1, 7201)), 1000 * self.model.mechanism.stroke_m
+        x_mm, stroke_mm = (
+            1000 * self._target.position(np.linspace(0, 1, 7201)),
+            1000 * self.model.mechanism.stroke_m,
+        )
         if (beyond := max(-x_mm.min(), x_mm.max() - stroke_mm)) >= self.spec.tolerance_mm:
             remedy = "Shift or shorten the curve"
             if beyond < stroke_mm / 100:
                 remedy += f", or raise tolerance_mm: the curve is {beyond:.3g} mm outside"
             read = f" {self.profile.reading.sentence}" if self.profile.reading else ""
             raise InputError(
-                f"{self.place}: the curve runs from {x_mm.min():z.6g} to {x_mm.max():z.6g} mm, but the tool can "
-                f"only go from 0 to {stroke_mm:.6g} mm. {remedy}.{read}"
+                f"{self.place}: the curve runs from {x_mm.min():z.6g} to {x_mm.max():z.6g} mm, but the tool "
+                f"can only go from 0 to {stroke_mm:.6g} mm. {remedy}.{read}"
             )
         if np.ptp(x_mm) <= 2 * self.spec.tolerance_mm:
             raise InputError(
-                f"{self.place}: the curve moves the tool by {np.ptp(x_mm):.3g} mm, so a tool at rest would be "
-                f"within {self.spec.tolerance_mm:g} mm of it. Check the curve's unit, or lower tolerance_mm."
+                f"{self.place}: the curve moves the tool by {np.ptp(x_mm):.3g} mm, so a tool at rest "
+                f"would be within {self.spec.tolerance_mm:g} mm of it. Check the curve's unit, or lower "
+                "tolerance_mm."
             )
 
     def _why_not(self) -> str:
         search = self._search
         text = (
             f"no cam was found that follows the curve within {search.tolerance_mm:g} mm at "
-            f"{search.cycle_hz:.6g} Hz and keeps the machine's limits."
+            f"{search.target.cycle_hz:.6g} Hz and keeps the machine's limits."
         )
-        binding = [limit for limit in search.closest.binding if limit.name != DEVIATION] if search.closest else []
+        binding = (
+            [limit for limit in search.closest.binding if limit.name != DEVIATION] if search.closest else []
+        )
         if not binding:
             return text
         return f"{text} It is limited by {' and '.join(f'{each.title} ({each.set_by})' for each in binding)}."

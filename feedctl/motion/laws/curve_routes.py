@@ -13,9 +13,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from feedctl.mechanics.mechanism import Array, Mechanism
 
+_THINNED = 4  # of the samples, every so many are smoothed
 _MOST_VISITS = 8  # to a dead centre in one cycle; at any further ones the crank turns back
 
 
@@ -24,9 +27,25 @@ class Route:
     phi: Array  # equally spaced in time over one table, with both ends
     cycles: int
 
+    def smoothed(self, mechanism: Mechanism, within_m: float) -> "Route":
+        """With as little crank jerk as moving the tool by `within_m` allows: a Whittaker smoother."""
+        steady = np.linspace(0, self.phi[-1] - self.phi[0], len(self.phi))[::_THINNED]
+        phi = self.phi[::_THINNED]
+        travel, count = mechanism.travel(phi), len(phi) - 1
+        weights = (travel.d1[:-1] / mechanism.stroke_m) ** 2 + 1e-6
+        step = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count) - sparse.eye_array(count)
+        jerk = step @ step @ step
+        for stiffness in np.geomspace(1e9, 1, 19):
+            matrix = sparse.csc_array(sparse.diags_array(weights) + stiffness * jerk.T @ jerk)
+            ripple = spsolve(matrix, weights * (phi - steady)[:-1])
+            smooth = np.r_[ripple, ripple[0]] + steady
+            if np.abs(mechanism.travel(smooth).x - travel.x).max() <= within_m:
+                return Route(smooth, self.cycles)
+        return self
+
 
 class _Visit(NamedTuple):
-    """A stay at a dead centre, from the sample `start` to the sample `end`. It may run past the cycle's end."""
+    """A stay at a dead centre, in samples. Its start and end may lie outside the cycle."""
 
     middle: int
     start: int
@@ -65,7 +84,7 @@ def _visits(mechanism: Mechanism, position_m: Array, reach_m: float) -> list[_Vi
 def _route(
     mechanism: Mechanism, position_m: Array, through: list[_Visit], first_half: int, reach_m: float
 ) -> Route | None:
-    """Halves are numbered along the turn: 0 is the forward half, 1 the return, and −1 the return before it."""
+    """Halves count along the turn: 0 is the forward half, 1 the return, and −1 the return before it."""
     count, cycles = len(position_m), 1 + len(through) % 2
     halves, half = np.full(cycles * count, first_half), first_half
     for cycle, visit in product(range(cycles), through):
@@ -85,7 +104,8 @@ def _route(
     ripple = phi - turns * math.tau * np.arange(len(phi)) / len(phi)
     for cycle, visit in product(range(cycles), through):
         samples = (cycle * count + np.arange(visit.start - 1, visit.end + 2)) % len(phi)
-        ripple[samples] = np.linspace(ripple[samples[0]], ripple[samples[-1]], len(samples))
+        if np.ptp(np.unwrap(phi[samples[1:-1]])) > 1e-5 or visit.start == visit.end:  # else it rests there
+            ripple[samples] = np.linspace(ripple[samples[0]], ripple[samples[-1]], len(samples))
     return Route(np.r_[ripple, ripple[0]] + turns * np.linspace(0, math.tau, len(phi) + 1), cycles)
 
 

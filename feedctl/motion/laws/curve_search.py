@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from scipy.interpolate import PPoly
+from scipy.interpolate import CubicSpline
 
 from feedctl.config.profile import Profile
 from feedctl.mechanics.mechanism import Array
@@ -15,6 +15,7 @@ from feedctl.motion.check import keeps, usage
 from feedctl.motion.curves import Curves, MachineModel
 from feedctl.motion.design import Design
 from feedctl.motion.laws.curve_routes import Route, routes
+from feedctl.motion.laws.curve_target import Target
 from feedctl.motion.laws.law import round_down
 from feedctl.motion.limits import Limit
 from feedctl.motion.optimiser.fit import Fit, fit_spline
@@ -26,6 +27,7 @@ _SAMPLES = 2880  # in a cycle
 _SIZES = (60, 120, 240, 480, 720)  # of the cam, if the profile leaves that open
 _MOST_ROUTES = 3
 _REACH = 0.8  # of the tolerance: a curve that comes this near to a dead centre may go through it
+_ROOM_IN_THE_BAND = 0.03  # for what the fastest motion does between the solver's samples
 _ROOM_FOR_A_TABLE = (1.03, 1.1, 1.3, 2)  # factors on a law's best tolerance or time, tried in turn
 
 
@@ -33,13 +35,12 @@ _ROOM_FOR_A_TABLE = (1.03, 1.1, 1.3, 2)  # factors on a law's best tolerance or 
 class CurveSearch:
     profile: Profile
     model: MachineModel
-    position: PPoly  # metres against the phase of a cycle
-    cycle_hz: float
+    target: Target
     tolerance_mm: float
     points: int | None  # None leaves the cam's size open
 
     def deviation_mm(self, curves: Curves) -> Array:
-        return np.asarray(1000 * (curves.position - self.position(curves.phase * curves.crank.cycles)))
+        return np.asarray(1000 * (curves.position - self.target.position(curves.phase * curves.crank.cycles)))
 
     @cached_property
     def band(self) -> Limit:
@@ -85,7 +86,8 @@ class CurveSearch:
         fits = [self._fit(seed, fastest=True) for seed in self._finest_seeds]
         rates = [fit.curves.cycle_hz for fit in fits if keeps([self.band], fit.curves)]
         tried = (round_down(max(rates) / room) for room in _ROOM_FOR_A_TABLE if rates)
-        return next((each for each in tried if replace(self, cycle_hz=each).design()), None)
+        slower = (replace(self, target=replace(self.target, cycle_hz=each)) for each in tried)
+        return next((search.target.cycle_hz for search in slower if search.design()), None)
 
     def more_points(self) -> int | None:
         """A size of the cam with which `design` succeeds."""
@@ -93,7 +95,8 @@ class CurveSearch:
         return design.cam.segments if design and design.cam else None
 
     def _fit(self, seed: TimeSpline, least: Limit | None = None, fastest: bool = False) -> Fit:
-        limits = [self.band, *self._playback(seed.cells).limits()]
+        band = self.band.loosened(-_ROOM_IN_THE_BAND) if fastest else self.band
+        limits = [band, *self._playback(seed.cells).limits()]
         return fit_spline(limits, self.model.sample(seed), seed.cells, least, fastest, pins=())
 
     def _playback(self, points: int) -> Playback:
@@ -102,7 +105,7 @@ class CurveSearch:
 
     @cached_property
     def _by_route(self) -> list[list[TimeSpline]]:
-        position_m = self.position(np.arange(_SAMPLES) / _SAMPLES)
+        position_m = self.target.position(np.arange(_SAMPLES) / _SAMPLES)
         found = routes(self.model.mechanism, position_m, _REACH * self.tolerance_mm / 1000)
         return [list(islice(self._splines(route), 2)) for route in islice(found, _MOST_ROUTES)]
 
@@ -116,10 +119,14 @@ class CurveSearch:
 
     def _splines(self, route: Route) -> Iterator[TimeSpline]:
         """Through the route, in each size of cam that is fine enough to come near the tolerance."""
+        if rounding_m := self.target.rounding_m:
+            route = route.smoothed(
+                self.model.mechanism, min(1.5 * rounding_m, 0.7 * self.tolerance_mm / 1000)
+            )
         for points in [self.points] if self.points else _SIZES:
             cells = route.cycles * math.ceil(points / route.cycles)  # each cycle begins at a point
-            angles = np.interp(np.linspace(0, 1, cells + 1), np.linspace(0, 1, len(route.phi)), route.phi)
-            spline = TimeSpline.through(angles, self.cycle_hz / route.cycles, route.cycles)
+            angles = CubicSpline(np.linspace(0, 1, len(route.phi)), route.phi)(np.linspace(0, 1, cells + 1))
+            spline = TimeSpline.through(angles, self.target.cycle_hz / route.cycles, route.cycles)
             if self.points or points == _SIZES[-1] or usage(self.band, self.model.sample(spline))[0] < 1.5:
                 yield spline
 

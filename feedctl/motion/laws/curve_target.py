@@ -9,6 +9,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PPoly
 from feedctl.config.laws import CurveLaw, Segment
 from feedctl.config.profile import Profile
 from feedctl.config.tables.reading import Reading
+from feedctl.config.tables.units import PERCENT
 from feedctl.errors import InputError
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.laws.curve_shapes import rise
@@ -16,6 +17,7 @@ from feedctl.motion.laws.curve_shapes import rise
 _DEGREE = 7  # of the highest shape
 _PLAIN_SPANS = (360, 1, 100, 1000, math.tau)  # what a master column with no unit may run to in one cycle
 _FEWEST_POINTS = 4
+_DENSE_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Target:
     position: PPoly  # metres against the phase, which runs from 0 to 1 in a cycle; periodic
     cycle_hz: float
     notes: tuple[str, ...] = ()
+    rounding_m: float = 0  # of a table so dense that its rounding would shake the crank
 
 
 def target_of(profile: Profile, law: CurveLaw) -> Target:
@@ -63,9 +66,9 @@ def _speed_steps(position: PPoly, edges: Array, cycle_hz: float) -> tuple[str, .
         return ()
     angles = ", ".join(f"{360 * edge:.4g}°" for edge in found)
     return (
-        f"The curve's feed jumps by up to {60 * cycle_hz * steps.max():.3g} m/min, at master {angles}. No machine "
-        "can follow a jump, so the corner is rounded within the tolerance. A poly5 or poly7 segment beside a "
-        "constant feed joins it with no jump.",
+        f"The curve's feed jumps by up to {60 * cycle_hz * steps.max():.3g} m/min, at master {angles}. "
+        "No machine can follow a jump, so the corner is rounded within the tolerance. A poly5 or poly7 "
+        "segment beside a constant feed joins it with no jump.",
     )
 
 
@@ -93,35 +96,35 @@ def _from_table(reading: Reading, cycle_hz: float | None, place: str) -> Target:
         notes.append(f"A master range of {span:.6g} is taken as one cycle.")
     if span > along[-1]:
         along, x = np.r_[along, span], np.r_[x, x[0]]
-    return Target(_through(along / span, np.r_[x[:-1], x[0]]), cycle_hz, tuple(notes))
+    rounding_m = float(np.median(slave.rounding)) / 1000 if len(x) > _DENSE_POINTS else 0
+    return Target(_through(along / span, np.r_[x[:-1], x[0]]), cycle_hz, tuple(notes), rounding_m)
 
 
 def _cycle_span(reading: Reading, along: Array, x: Array, cycle_hz: float | None) -> float:
-    """The master's range in one cycle. A table may repeat its first point at the end, or stop one step short."""
+    """The master's range in one cycle. A table may repeat its first point at the end, or stop before it."""
     master, slave = reading.columns
-    last, longest_step = along[-1], np.diff(along).max()
-    closes = abs(x[-1] - x[0]) <= 1e-3 * np.ptp(x) and abs(x[-1] - x[0]) <= max(slave.rounding[-1] / 500, 1e-9)
-    one_more = last + (last - along[-2])
-    spans: tuple[float, ...] = ()
+    last, step, gap = along[-1], along[-1] - along[-2], abs(x[-1] - x[0])
+    closes = gap <= min(1e-3 * np.ptp(x), 2.01 * slave.rounding[-1] / 1000) or gap < 1e-6
+    expected: tuple[float, ...] = (1 / cycle_hz,) if cycle_hz and master.quantity == "time" else ()
     if master.unit.kind == "angle":
-        spans = _PLAIN_SPANS if master.assumed else (360,)
-    elif master.quantity == "time" and cycle_hz:
-        spans = (1 / cycle_hz,)
-    close = 0.1 * (last - along[-2])
-    span = next((last for each in spans if abs(last - each) <= min(close, 1e-3 * each)), None)
-    span = span or next((each for each in spans if abs(one_more - each) <= close), None)
-    if span is None and master.unit.kind == "angle":
-        if not last < 360 <= last + longest_step:
-            raise InputError(
-                f"{reading.places[-1]}: the master runs from {master.values[0]:g} to {master.values[-1]:g}, but "
-                "a cycle is 360°. Give one whole cycle. If the column is not in degrees, title it with its "
-                "unit, such as 'time_s' or 'master_percent'."
-            )
-        span = 360
-    span = span or (last if closes else one_more)
-    # Across the gap, the tool may move about as fast as it does on either side.
+        expected = _PLAIN_SPANS if master.assumed else (360,)
+    elif master.unit == PERCENT:
+        expected = (100,)
+    if any(abs(last - each) <= min(step / 4, 1e-3 * each) for each in expected):
+        span = last
+    elif fitting := [each for each in expected if last < each <= last + 1.1 * np.diff(along).max()]:
+        span = fitting[0]
+    elif master.unit.kind == "angle" or master.unit == PERCENT:
+        raise InputError(
+            f"{reading.places[-1]}: the master runs from {master.values[0]:g} to {master.values[-1]:g}, "
+            f"but a cycle is {expected[0]:g} {master.standard_unit}. Give one whole cycle. If the column "
+            "has another unit, put it in the title, as in 'time_s' or 'master_mm'."
+        )
+    else:
+        span = last if closes else last + step
+    # After the last point, the tool may move about as fast as it does before it, or after the first.
     speed = np.abs(np.diff(x) / np.diff(along))[[0, -1]].max()
-    if not closes and abs(x[-1] - x[0]) > 2 * speed * (span - last):
+    if not closes and gap > 2 * speed * (span - last):
         raise InputError(
             f"{reading.places[-1]}: the curve ends at {1000 * x[-1]:g} mm, but starts at {1000 * x[0]:g} mm. "
             "Give one whole cycle, with the return."

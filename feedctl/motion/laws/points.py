@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -29,7 +29,9 @@ class Points(FeedCurve[PointsLaw]):
 
     def slower(self, factor: float, peak_feed_m_min: float) -> Slower:
         scale, feed = round_down(factor * self.spec.feed_scale), round_down(factor * peak_feed_m_min)
-        return Slower({"feed_scale": scale}, feed, f"with feed_scale: {scale:g}, a peak feed of {feed:g} m/min")
+        return Slower(
+            {"feed_scale": scale}, feed, f"with feed_scale: {scale:g}, a peak feed of {feed:g} m/min"
+        )
 
     def notes(self, plan: "Plan") -> Iterable[str]:
         return self._fit.notes
@@ -41,3 +43,12 @@ class Points(FeedCurve[PointsLaw]):
         if stroke:
             return fit_feed(reading, stroke.span_mm, stroke.from_mm or 0, self.place)
         return fit_feed(reading, 1000 * self.model.mechanism.stroke_m, 0, self.place)
+
+
+def squared_feed(profile: Any, length_m: float) -> PPoly:
+    stroke = profile.stroke
+    fit = fit_feed(
+        profile.reading, 1000 * length_m, (stroke and stroke.from_mm) or 0, profile.source.where("law")
+    )
+    curve, powers = fit.squared_feed, length_m ** np.arange(3, -1, -1)[:, None]
+    return PPoly(curve.c / 60**2 / powers, length_m * curve.x)

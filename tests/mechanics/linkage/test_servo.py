@@ -139,10 +139,10 @@ def test_plan_draws_the_linkage(tmp_path):
     assert "O3 guide" in (tmp_path / "plan.html").read_text()
 
 
-def test_plan_points_at_the_line_of_a_lock_up(tmp_path):
-    text = SERVO_PRESS.read_text().replace("46.36", "40")
+def test_plan_points_at_the_line_of_a_linkage_that_does_not_assemble(tmp_path):
+    text = SERVO_PRESS.read_text().replace("46.36", "4.636")
     (tmp_path / "press.yaml").write_text(text)
     result = run_cli("plan", PROFILES / "servo-press.yaml", "--machine", tmp_path / "press.yaml")
     line = text[: text.index("second coupler")].count("\n") + 1
     assert result.code == 2
-    assert f"press.yaml:{line}: locks up at crank angle" in result.err
+    assert f"press.yaml:{line}: does not assemble at crank angle" in result.err
