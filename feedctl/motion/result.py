@@ -162,12 +162,13 @@ class Plan:
 
     @cached_property
     def resistor_w(self) -> float | None:
-        """The braking resistor's mean power, with no workpiece. None without a drive."""
+        """The resistor's mean power, for the worse of law and table, under any load. None without a drive."""
         if not self.machine.has_drive:
             return None
-        braking, curves = self.machine.drive.braking, self.tables.ramped
+        braking = self.machine.drive.braking
         capacitor_j = braking.capacitor_j if braking else TYPICAL_CAPACITOR_J
-        return max(resistor_w(case, capacitor_j) for case in (curves, curves.dry))
+        motions = self.law, self.tables.ramped
+        return max(resistor_w(case, capacitor_j) for curves in motions for case in (curves, curves.dry))
 
     @cached_property
     def ramp_s(self) -> float:

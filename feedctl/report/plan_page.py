@@ -210,6 +210,6 @@ def _animation(plan: Plan, slowed: float) -> Animation:
     instants = np.arange(FRAMES) / FRAMES / plan.law.table_hz
     sketch = plan.mechanism.sketch(plan.law.crank.angle_at(instants))
     seconds, whole = round(slowed / plan.law.table_hz, 3), "swing" if plan.law.crank.swings else "turn"
-    note = f"One {whole} of the crank takes {number(1 / plan.law.table_hz, 3)} s, and is shown in {seconds:.3g} s."
+    note = f"One {whole} takes {number(1 / plan.law.table_hz, 3)} s, and is shown in {seconds:.3g} s."
     lettered = all(len(name) <= 3 for name in sketch.joints)  # long names would hide the links
     return animation(sketch, "In motion", note, seconds=seconds, labels=lettered)

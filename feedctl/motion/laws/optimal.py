@@ -14,9 +14,10 @@ from feedctl.motion.design import Design
 from feedctl.motion.laws.law import Law
 from feedctl.motion.limits import Limit, Zone, feed_limit
 from feedctl.motion.optimiser.fit import rests_of
-from feedctl.motion.optimiser.optimum import Search, at_rate, fastest, least_rms_torque
+from feedctl.motion.optimiser.optimum import Optimum, Search, as_it_is, at_rate, fastest, least_rms_torque
 from feedctl.motion.optimiser.path import fastest_path
 from feedctl.motion.optimiser.turn import TurnSearch
+from feedctl.motion.shapes.time_spline import TimeSpline
 from feedctl.motion.tables.playback import Playback
 from feedctl.motion.travel import END_TOLERANCE_MM, CrankPath, paths_for
 
@@ -24,23 +25,20 @@ if TYPE_CHECKING:
     from feedctl.motion.result import Plan
 
 _DIRECTIONS = {"forward": 1, "return": -1}
+_CAM_TRIES = 3
+_WASTED = 0.001  # of the cycle, in dwells that are longer than was asked
 
 
 class Optimal(Law[OptimalLaw]):
     def design(self, playback: Playback) -> Design:
         limits = [*self._feed_limits(), *playback.limits()]
         search, ends = self._search(playback, limits)
-        found = quickest = fastest(search, limits, self.place)
+        found = fastest(search, limits, self.place)
         if rate := self.spec.cycle_hz:
-            found = least_rms_torque(
-                search, limits, rate, quickest, self.profile.source.where("law", "cycle_hz")
-            )
-        limits = [*limits, *ends, *_dwell_limits(found.curves)]
-        # A cam sets the rate, and the law is then one that keeps every limit in full at that rate.
-        cam = None if rate else playback.fastest_cam(limits, quickest.curves, quickest.stand_ins)
-        if cam and (slowed := at_rate(search, limits, cam.cycle_hz, quickest)):
-            best_hz = quickest.curves.cycle_hz
-            return Design(slowed.law, slowed.curves, limits, quickest.binding, cam, best_hz, optimised=True)
+            found = least_rms_torque(search, limits, rate, found, self.profile.source.where("law", "cycle_hz"))
+        elif designs := list(self._with_cams(playback, search, limits + ends, found)):
+            return max(designs, key=lambda design: design.law.cycle_hz)
+        limits += [*ends, *_dwell_limits(found.curves)]
         return Design(found.law, found.curves, limits, found.binding, optimised=True)
 
     def slower(self, factor: float, peak_feed_m_min: float) -> None:
@@ -87,6 +85,29 @@ class Optimal(Law[OptimalLaw]):
             return TurnSearch(self.model), []
         search = fastest_path(self.model, paths, rests_s, limits, self.place)
         return search, search.path.limits()
+
+    def _with_cams(
+        self, playback: Playback, search: Search, limits: list[Limit], quickest: Optimum
+    ) -> Iterator[Design]:
+        """A cam sets the rate, and the law is then one that keeps every limit in full at that rate.
+
+        Slowing a table lengthens its dwells too. So it is tried again with only the strokes slowed.
+        """
+        found = quickest
+        for _ in range(_CAM_TRIES):
+            held = [*limits, *_dwell_limits(found.curves)]
+            cam = playback.fastest_cam(held, found.curves, quickest.stand_ins)
+            if not cam or not (slowed := at_rate(search, held, cam.cycle_hz, found)):
+                return
+            best_hz = quickest.curves.cycle_hz
+            yield Design(slowed.law, slowed.curves, held, quickest.binding, cam, best_hz, optimised=True)
+            wasted = sum(self._rests_s) * (found.curves.cycle_hz - cam.cycle_hz)
+            if wasted < _WASTED or not isinstance(slowed.law, TimeSpline):
+                return
+            law = replace(slowed.law, rests_s=self._rests_s)
+            if not (shorter := as_it_is(self.model, law, limits, quickest.binding)):
+                return
+            found = shorter
 
     def _around(self, window: Window, paths: list[CrankPath]) -> list[CrankPath]:
         """The paths on which the window can be kept."""
