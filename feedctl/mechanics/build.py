@@ -13,10 +13,7 @@ def build_mechanism(machine: Machine) -> Mechanism:
         from feedctl.mechanics.linkage.driven import DrivenLinkage
 
         with pointing_into(machine.source, "mechanism"):
-            linkage = DrivenLinkage(spec)
-        for name, default in (("angle_range_rad", None), ("wobble_rad", ())):
-            vars(linkage).setdefault(name, default)
-        return linkage
+            return DrivenLinkage(spec)
 
     shortest_mm = spec.crank_mm + abs(spec.offset_mm)
     if spec.rod_mm <= shortest_mm:

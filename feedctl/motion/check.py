@@ -142,8 +142,9 @@ def _with_summits(time_s: Array, values: Array) -> Array:
     rise = np.diff(values)
     top = np.flatnonzero((rise[:-1] > 0) & (rise[1:] < 0)) + 1
     before, after = time_s[top] - time_s[top - 1], time_s[top + 1] - time_s[top]
-    # Neighbours that are much closer than the others lie on the two sides of a corner.
+    # There is no parabola across a corner, whose two samples are very close, or where a limit ceases.
     smooth = np.minimum(before, after) > 0.2 * np.maximum(before, after)
+    smooth &= (values[top - 1] != 0) & (values[top + 1] != 0)
     top, before, after = top[smooth], before[smooth], after[smooth]
     bend = (rise[top] / after - rise[top - 1] / before) / (before + after)
     values[top] -= (rise[top - 1] / before + bend * before) ** 2 / (4 * bend)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _DIRECTIONS = {"forward": 1, "return": -1}
 _CAM_TRIES = 3
+_FEW_SEGMENTS = 12
 _WASTED = 0.001  # of the cycle, in dwells that are longer than was asked
 
 
@@ -35,7 +36,9 @@ class Optimal(Law[OptimalLaw]):
         search, ends = self._search(playback, limits)
         found = fastest(search, limits, self.place)
         if rate := self.spec.cycle_hz:
-            found = least_rms_torque(search, limits, rate, found, self.profile.source.where("law", "cycle_hz"))
+            found = least_rms_torque(
+                search, limits, rate, found, self.profile.source.where("law", "cycle_hz")
+            )
         elif designs := list(self._with_cams(playback, search, limits + ends, found)):
             return max(designs, key=lambda design: design.law.cycle_hz)
         limits += [*ends, *_dwell_limits(found.curves)]
@@ -55,6 +58,16 @@ class Optimal(Law[OptimalLaw]):
                 f"{seconds:.4g} s at the {end} of its stroke" for end, seconds in dwells.items() if seconds
             ]
             yield f"The tool rests for {' and '.join(rests)}."
+
+    def notes(self, plan: "Plan") -> Iterator[str]:
+        segments = (
+            (len(plan.cam_table) - 1) / plan.cycles_per_table * (1 - sum(self._rests_s) * plan.cycle_hz)
+        )
+        if any(self._rests_s) and segments < _FEW_SEGMENTS:
+            yield (
+                f"A cam's points are equal in time, so the dwells leave only {segments:.0f} of its segments for "
+                "both strokes. For a long rest, run single cycles and wait between them."
+            )
 
     def facts(self, plan: "Plan") -> dict[str, dict[str, float]]:
         return {"dwell_s": self._dwells_s(plan)} if any(self._rests_s) else {}

@@ -9,7 +9,7 @@ import numpy as np
 from feedctl.motion.check import highest_speed, keeps
 from feedctl.motion.curves import Curves
 from feedctl.motion.limits import Limit
-from feedctl.motion.optimiser.time_problem import Closest, FreeRate, Pin, TimeProblem
+from feedctl.motion.optimiser.time_problem import WATCHED, Closest, FreeRate, Pin, TimeProblem
 from feedctl.motion.shapes.time_spline import TimeSpline, ripple_of
 from feedctl.motion.solver.interior import solve
 
@@ -70,7 +70,7 @@ def smoothed(motion: Curves, cells: int) -> TimeSpline:
 
 
 def pins_of(motion: Curves, cells: int) -> list[Pin]:
-    """Where each cycle begins, where the crank reverses, and the knots at which it rests."""
+    """Where each cycle begins, each reversal, the knots at which it rests, and each rest's ends."""
     crank, s = motion.crank, math.tau * motion.phase
     omega, knots = crank.omega, np.arange(cells + 1) * math.tau / cells
     places = dict.fromkeys((np.arange(crank.cycles) * math.tau / crank.cycles).tolist(), 0)
@@ -81,6 +81,7 @@ def pins_of(motion: Curves, cells: int) -> list[Pin]:
         inside = knots[(math.tau * start - 1e-6 <= knots) & (knots <= math.tau * end + 1e-6)]
         stops = [stop for stop in stops if not start - 1e-6 <= stop / math.tau <= end + 1e-6]
         stops += inside.tolist() or [math.pi * (start + end)]
+        places |= dict.fromkeys([math.tau * start + 1e-7, math.tau * end - 1e-7], WATCHED)
     for stop in stops:
         knot = round(stop / math.tau * cells)
         places[float(knots[knot % cells]) if abs(knots[knot] - stop) < 1e-4 else stop] = 1

@@ -132,7 +132,7 @@ def slowed_to_keep(
 def no_law(place: str, binding: Sequence[Limit], miss: float) -> RefusedError:
     return RefusedError(
         f"{place}: no law keeps {listed(binding)}{' together' * (len(binding) > 1)}. The best one exceeds "
-        f"a limit by {100 * miss:.2g} %. Loosen a limit, or lighten the load."
+        f"a limit by {100 * miss:.{0 if miss > 0.1 else 2}f} %. Loosen a limit, or lighten the load."
     )
 
 

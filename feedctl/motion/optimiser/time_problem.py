@@ -25,6 +25,7 @@ from feedctl.motion.solver.spline import basis, evaluate, locate
 _EDGE_SLOPE = 50  # shares of a limit per radian
 _PIN_STIFFNESS = 1000  # per radian of a swing of one radian
 _FEWEST_SAMPLES = 480
+WATCHED = -1  # the order of a pin that holds nothing, and only adds a sample for the limits
 
 
 class Pin(NamedTuple):

@@ -17,7 +17,7 @@ from feedctl.motion.check import ROUNDING, highest_speed, keeps, usage
 from feedctl.motion.curves import Curves
 from feedctl.motion.limits import TABLE_TOLERANCE, Limit
 from feedctl.motion.optimiser.fit import pins_of, smoothed
-from feedctl.motion.optimiser.time_problem import Closest, FreeRate, Pin, TimeProblem
+from feedctl.motion.optimiser.time_problem import WATCHED, Closest, FreeRate, Pin, TimeProblem
 from feedctl.motion.shapes.time_spline import TimeSpline
 from feedctl.motion.solver.interior import Solution, solve
 from feedctl.motion.solver.lattice import nearby_integers
@@ -96,7 +96,7 @@ def _candidates(
     # A pin on a point of the table fixes that point.
     pins, fixed = pins_of(law, segments), np.zeros(segments, dtype=bool)
     for index, pin in enumerate(pins):
-        if abs((point := pin.s / math.tau * segments) - round(point)) < 1e-6:
+        if pin.order != WATCHED and abs((point := pin.s / math.tau * segments) - round(point)) < 1e-6:
             fixed[round(point)] = True
             pins[index] = pin._replace(angle=sampled[round(point)] / per_rad)
 

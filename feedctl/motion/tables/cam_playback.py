@@ -86,7 +86,9 @@ class CamPlayback:
         return [check(limit, design.law, "table" if design.is_table else "law") for limit in design.limits]
 
     def notes(self, plan: "Plan", retry: "Retry") -> Iterator[str]:
-        if not plan.design.is_table:  # table.points has no say in a given table
+        design = plan.design
+        # There is no size to choose for a given table, or for a law that has sized its own cam.
+        if not design.is_table and (design.best_hz or not design.cam):
             yield from advise_on_size(plan, retry)
 
     def _cam(self, design: Design, on_law: Sequence[Check]) -> Cam:
