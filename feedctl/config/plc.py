@@ -1,13 +1,25 @@
 """The blocks of a machine file that the PLC acts on: `plc:`, `homing:` and `handshake:`."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from feedctl.config.schema import NonNegative, Number, Positive, Section, Whole
 
+Model = Literal["MC", "20MN", "32MN", "44MN"]
+DEFAULT_MODEL: Model = "20MN"
+
+
+def _model(value: object) -> object:
+    """The name on the unit, such as FBs-32MNT2-AC, is taken too."""
+    found = re.fullmatch(r"(?:FBS[- ]?)?(?:(\d\dMN)|(?:20|24|32|40|60)?MC)(?:[TJ].*)?", str(value).upper())
+    return (found[1] or "MC") if found else value
+
 
 class PlcSpec(Section):
+    # It decides which outputs the program uses for the handshake.
+    model: Annotated[Model, BeforeValidator(_model)] = DEFAULT_MODEL
     station: Annotated[Whole, Field(ge=1, le=247)] = 1
     max_pulse_hz: Annotated[Whole, Field(ge=1, le=921_600)]
     # The manual states no limit for the slave; Modbus itself allows 123.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 from feedctl.config.numbers import parse_number
 from feedctl.errors import InputError
@@ -16,6 +17,8 @@ FAULT [count=N|all] [station=N] [delay_s=S]
 silence [station=N] | clear | unplug | plug
 power-cycle plc|drive | stop-plc | run-plc | alarm AL013
 open-guard | close-guard | press-stop | release-stop
+cycle-start [seconds=S] | hold | release-hold
+lose-pulses pulses=N | slip deg=N | jam | unjam
 keypad P3-00 2 | plc-port | plc-program
 status | help
 Add after_s=S to any line to have it happen later."""
@@ -30,7 +33,12 @@ _SWITCHES = (
     "close-guard",
     "press-stop",
     "release-stop",
+    "hold",
+    "release-hold",
+    "jam",
+    "unjam",
 )
+_Number = TypeVar("_Number", int, float)
 _Action = Callable[[], str | None]
 
 
@@ -67,6 +75,13 @@ def _action(bench: Bench, words: list[str], options: dict[str, str]) -> _Action:
             return partial(faults.silence, _whole(options, "station", 255))
         case [name] if name in _SWITCHES:
             return partial(getattr(faults, name.replace("-", "_")))
+        case ["cycle-start"]:
+            seconds = _number(options, "seconds", 86_400)
+            return partial(faults.cycle_start, seconds) if seconds else faults.cycle_start
+        case ["lose-pulses"]:
+            return partial(faults.lose_pulses, _needed(_whole(options, "pulses", 10**9), "pulses"))
+        case ["slip"]:
+            return partial(faults.slip, _needed(_number(options, "deg", 360, lowest=-360), "deg"))
         case ["power-cycle", "plc" | "drive" as device]:
             return partial(faults.power_cycle, "plc" if device == "plc" else "drive")
         case ["alarm", code] if re.fullmatch(r"(al)?(?!0+$)[0-9a-f]{1,3}", code):
@@ -84,15 +99,21 @@ def _action(bench: Bench, words: list[str], options: dict[str, str]) -> _Action:
     raise ValueError("no such command")
 
 
-def _number(options: dict[str, str], name: str, highest: int) -> float | None:
+def _needed(value: _Number | None, name: str) -> _Number:
+    if value is None:
+        raise ValueError(f"it needs {name}=N")
+    return value
+
+
+def _number(options: dict[str, str], name: str, highest: int, lowest: int = 0) -> float | None:
     if name not in options:
         return None
     try:
         number = parse_number(options.pop(name))
     except ValueError as error:
         raise ValueError(f"{name} {error}") from None
-    if not 0 <= number <= highest:
-        raise ValueError(f"{name} must be from 0 to {highest}")
+    if not lowest <= number <= highest:
+        raise ValueError(f"{name} must be from {lowest} to {highest}")
     return number
 
 
@@ -123,9 +144,10 @@ def _keypad(bench: Bench, name: str, value: int) -> str | None:
 
 def _status(bench: Bench) -> str:
     plc, drive = bench.plc, bench.drive
+    outputs = [name for name, on in bench.outputs._asdict().items() if on]
     return (
         f"time {bench.time:.3f} s; PLC {'RUN' if plc.running else 'STOP' if plc.powered else 'off'}, "
         f"{plc.output.frequency_hz:.0f} Hz, {bench.pulses_sent} pulses sent; "
         f"servo {'on' if drive.servo_ready else 'off'}, position {drive.feedback_pulses}, "
-        f"EEPROM writes: {drive.eeprom_writes}"
+        f"outputs on: {' '.join(outputs) or 'none'}; EEPROM writes: {drive.eeprom_writes}"
     )

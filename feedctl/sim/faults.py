@@ -1,20 +1,18 @@
 """Everything that a test, or a person at the simulator's console, can do to the bench."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+from feedctl.sim.simulation import Simulation
 from feedctl.sim.wire.damage import USUAL_DELAYS_S, Fault, Injection
-
-if TYPE_CHECKING:
-    from feedctl.sim.bench import Bench
 
 __all__ = ["Fault", "Faults"]
 
+_START_PULSE_S = 0.05
+
 
 class Faults:
-    def __init__(self, bench: "Bench") -> None:
-        self.guard_closed = True
-        self.stop_released = True
+    def __init__(self, bench: Simulation) -> None:
         self._bench = bench
         self._power_cuts = {"plc": 0, "drive": 0}
 
@@ -68,22 +66,64 @@ class Faults:
     def run_plc(self) -> None:
         self._bench.plc.run()
 
+    @property
+    def guard_closed(self) -> bool:
+        return self._bench.wiring.switches.guard_closed
+
+    @guard_closed.setter
+    def guard_closed(self, on: bool) -> None:
+        self._switch("guard_closed", on)
+
+    @property
+    def stop_released(self) -> bool:
+        return self._bench.wiring.switches.stop_released
+
+    @stop_released.setter
+    def stop_released(self, on: bool) -> None:
+        self._switch("stop_released", on)
+
     def open_guard(self) -> None:
-        self._bench.sync()
         self.guard_closed = False
 
     def close_guard(self) -> None:
-        self._bench.sync()
         self.guard_closed = True
 
     def press_stop(self) -> None:
-        self._bench.sync()
         self.stop_released = False
 
     def release_stop(self) -> None:
-        self._bench.sync()
         self.stop_released = True
+
+    def cycle_start(self, seconds: float = _START_PULSE_S) -> None:
+        """A pulse on the CYCLE START input."""
+        self._switch("cycle_start", True)
+        self._bench.after(seconds, lambda: self._switch("cycle_start", False))
+
+    def hold(self) -> None:
+        self._switch("hold", True)
+
+    def release_hold(self) -> None:
+        self._switch("hold", False)
+
+    def lose_pulses(self, pulses: int) -> None:
+        """The drive misses the next `pulses` that the PLC sends."""
+        self._bench.sync()
+        self._bench.pulses_to_lose += pulses
+
+    def slip(self, deg: float) -> None:
+        """The coupling slips: the crank falls this far behind the motor. Negative is ahead."""
+        self._bench.drive.slip(deg)
+
+    def jam(self) -> None:
+        self._bench.drive.jam(True)
+
+    def unjam(self) -> None:
+        self._bench.drive.jam(False)
 
     def alarm(self, code: int) -> None:
         """The code as the drive shows it, which is hexadecimal: AL013 is 0x13."""
         self._bench.drive.raise_alarm(code)
+
+    def _switch(self, name: str, on: bool) -> None:
+        self._bench.sync()
+        setattr(self._bench.wiring.switches, name, on)

@@ -15,6 +15,8 @@ class Settings:
     # The PLC
     cpu: Literal["auto", "MA", "MC", "MN"] = "auto"  # auto: the smallest that reaches plc.max_pulse_hz
     scan_s: float = 0.001
+    os_version: int = 470  # 470 is 4.70
+    writes_in_mid_scan: bool = False  # the host's writes land between two networks, not between scans
     idle_outputs_hold: bool = False  # a function that is not enabled keeps its last outputs
 
     # Its pulse output
@@ -36,6 +38,9 @@ class Settings:
     drive_answers_255: bool = True  # whatever its own station number
 
     # The bench
+    # auto: as the listing in the PLC expects. program-1 has 5 V converters on X0 and X1 of an MN.
+    wiring: Literal["auto", "program-1", "program-1-at-24v", "program-2"] = "auto"
+    flag_offset_deg: float = 0.0  # the flag ends this much after the outer dead centre
     baud_timing: bool = False  # characters take their time on the wire
     boot_s: float = 1.5
     drive: DriveSettings = field(default_factory=DriveSettings)
@@ -46,6 +51,8 @@ class Settings:
                 raise ValueError(f"{name} is {value}; it must be from 0 to 60")
         for name, low, high in (
             ("scan_s", 0.0001, 0.25),
+            ("os_version", 100, 999),
+            ("flag_offset_deg", -45, 45),
             ("plc_max_words", 1, 125),
             ("pulse_clock_hz", 0, 10**9),
             ("initial_position", -(2**31), 2**32 - 1),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.connection import named_machine
+from feedctl.cli.machine_file import named_machine
 from feedctl.cli.options import MachineOption
 from feedctl.errors import InputError
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from feedctl.sim.bench import Bench
 
 _LONGEST_LINE = 4096
+_LONGEST_LISTING = 1_000_000  # bytes
 
 
 def command(
@@ -38,6 +39,10 @@ def command(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a simulator setting.")
     ] = None,
+    plc_program: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Run this listing, such as a saved printout of PLC program 1."),
+    ] = None,
     faults: Annotated[
         list[str] | None,
         typer.Option("--fault", metavar="LINE", help='Inject a fault, such as "lost-reply count=3".'),
@@ -46,6 +51,7 @@ def command(
     """Simulate the PLC and the drive on a pseudo-terminal. Type `help` while it runs."""
     import asyncio
 
+    from feedctl.config.text import read_text
     from feedctl.devices.plc.listing import listing
     from feedctl.sim.bench import Bench
     from feedctl.sim.console import perform
@@ -54,7 +60,9 @@ def command(
     if link is None and tcp is None:
         raise InputError("Say where hosts will find the simulator: --link PATH, or --tcp PORT.")
     settings = changed(Settings(baud_timing=baud_timing), assignments or [])
-    bench = Bench(named_machine(machine, None), listing(), settings, factory)
+    simulated = named_machine(machine, None)
+    program = read_text(plc_program, _LONGEST_LISTING) if plc_program else listing(simulated.plc.model)
+    bench = Bench(simulated, program, settings, factory)
     for line in faults or []:
         perform(bench, line, _say)
     asyncio.run(_serve(bench, link, tcp))

@@ -3,6 +3,7 @@
 from feedctl.devices.drive.alarms import describe_alarm
 from feedctl.devices.plc.registers import FaultCode
 
+_SCALE = "Also check transmission.gear_ratio, and that the motor's encoder has the expected resolution."
 _FAULTS = {
     FaultCode.HEARTBEAT_LOST: "The PLC had no heartbeat from the host for 1 s and stopped the machine. "
     "The program was killed, or the RS-485 link failed.",
@@ -10,20 +11,28 @@ _FAULTS = {
     FaultCode.SERVO_DROPPED: "The servo went off during motion.",
     FaultCode.PLC_RESTARTED: "The PLC lost power, or was put in STOP, during motion.",
     FaultCode.PULSE_OUTPUT: "The PLC's pulse output failed.",
-    FaultCode.OVERSHOOT: "The crank ran past the dead centre while parking. "
+    FaultCode.OVERSHOOT: "The crank ran past its parking place. "
     "The PLC's scan may be too slow (R4137 holds the longest).",
-    FaultCode.FLAG_NOT_FOUND: "Homing met no dead-centre flag in a whole turn. "
-    "Check the sensor on X3, and that the crank turns.",
+    FaultCode.FLAG_NOT_FOUND: "Homing did not find the dead-centre flag in a whole turn. "
+    f"Check the sensor on X3, and that the crank turns. {_SCALE}",
     FaultCode.FLAG_STUCK: "The dead-centre sensor stayed on while homing. "
-    "Check the sensor on X3, and that the crank turns.",
+    f"Check the sensor on X3, and that the crank turns. {_SCALE}",
     FaultCode.FLAG_TOO_SHORT: "The dead-centre flag ended before the crank had slowed down. "
-    "Correct homing.flag_deg, or lower homing.crank_rpm.",
+    f"Correct homing.flag_deg, or lower homing.crank_rpm. {_SCALE}",
     FaultCode.COUNT_FROZEN: "The PLC's position count (DR4088) stood still while pulses went out. "
     "Switch the PLC off and on.",
     FaultCode.DRIVE_ALARM: "The drive raised an alarm.",
     FaultCode.DRIVE_SILENT: "The drive stopped answering during motion. Check its RS-485 wiring.",
     FaultCode.POSITION_LOST: "The drive did not move as far as the PLC counted. "
     "Check the pulse cable, and run `feedctl doctor`.",
+    FaultCode.CRANK_SLIPPED: "The dead-centre flag did not pass where the motor's position says it should. "
+    "Check the coupling between motor and crank, the flag, and the sensor on X3.",
+    FaultCode.COUNTS_BACKWARDS: "The drive's position did not rise with the pulses that the PLC sent. "
+    "If it fell, change digit Z of P1-00, or swap the two SIGN wires. Do not correct this with P1-01: "
+    "the drive would then read the cam backwards. If it did not change, check the pulse cable and P1-00.",
+    FaultCode.WRONG_SCALE: "One turn of the crank did not take transmission.pulses_per_rev pulses. "
+    "Check transmission.gear_ratio, and the resolution of the motor's encoder.",
+    FaultCode.STOPPED_NOW: "The machine was stopped without parking. PLC program 1 records that as a fault.",
 }
 _OUTPUT_ERRORS = {
     **{code: f"servo parameter {code - 1} is wrong" for code in (*range(1, 11), 13, 14, 15)},

@@ -13,7 +13,6 @@ from feedctl.sim.settings import Settings
 
 # Model: its code in R4167, and its highest pulse rate.
 _CPUS = {"MA": (0, 20_000), "MC": (1, 200_000), "MN": (2, 921_600)}
-_OS_VERSION = 0x0470
 _HALT, _FIRST_SCAN, _RUNNING = 1912, 1924, 1926  # M
 _POWER_UPS, _SCAN_TIMES, _STATUS, _MILLISECONDS, _OS, _MODEL = 4057, 4136, 4139, 4151, 4157, 4167  # R
 
@@ -28,9 +27,10 @@ class SimulatedPlc:
         self.slips: Counter[str] = Counter()
         self._settings = settings
         smallest = next(name for name, (_, limit) in _CPUS.items() if limit >= max_pulse_hz)
-        self._model, limit = _CPUS[smallest if settings.cpu == "auto" else settings.cpu]
+        self.cpu = smallest if settings.cpu == "auto" else settings.cpu
+        self._model, limit = _CPUS[self.cpu]
         self.output = Positioning(self.memory, settings, limit)
-        self._listing = ""
+        self.listing = ""
         self._program: Program | None = None
         self._run_at_power_up = False
         self._scan_us = round(settings.scan_s * 1e6)
@@ -55,7 +55,7 @@ class SimulatedPlc:
         compile_listing(listing, self._settings.idle_outputs_hold)
         self.stop()
         self.output.moves = tables.install(parse(listing)[1], self.memory)
-        self._listing = listing
+        self.listing = listing
 
     def run(self) -> None:
         self._run_at_power_up = True
@@ -63,7 +63,7 @@ class SimulatedPlc:
             return
         self.memory.clear_volatile()
         self.output.reset()
-        self._program = Program(self._listing, self.memory, self.output, self._settings, self.slips)
+        self._program = Program(self.listing, self.memory, self.output, self._settings, self.slips)
         self.memory.m[_FIRST_SCAN] = self.memory.m[_RUNNING] = self.memory.r[_STATUS] = 1
         self.memory.r[_SCAN_TIMES : _SCAN_TIMES + 3] = [round(self._scan_us / 1000)] * 3
 
@@ -84,7 +84,7 @@ class SimulatedPlc:
         self.output.reset(power_up=True)
         r = self.memory.r
         r[_POWER_UPS] = r[_POWER_UPS] + 1 & 0xFFFF
-        r[_OS], r[_MODEL] = _OS_VERSION, self._model << 8
+        r[_OS], r[_MODEL] = int(str(self._settings.os_version), 16), self._model << 8
         if self._run_at_power_up:
             self.run()
 

@@ -108,12 +108,20 @@ def _bitwise(sign: str) -> Callable[[Call], Code]:
     return code
 
 
-def _move_block(call: Call) -> Code:
-    def place(name: str) -> str:
-        return f"R, {number}" if (number := indexed(name)) else "{}, {}".format(*register(name, 1))
+def _place(name: str) -> str:
+    """The area and the number of a block's first register."""
+    return f"R, {number}" if (number := indexed(name)) else "{}, {}".format(*register(name, 1))
 
-    source, target, length = place(call.operands["TS"]), place(call.operands["TD"]), call.operands["L"]
+
+def _move_block(call: Call) -> Code:
+    source, target, length = _place(call.operands["TS"]), _place(call.operands["TD"]), call.operands["L"]
     return Code([f"copy({source}, {target}, {read(length, 16)}, {call.bits // 16})"])
+
+
+def _add_up(call: Call) -> Code:
+    """The sum wraps."""
+    first, count = _place(call.operands["S"]), read(call.operands["N"], 16)
+    return Code([f"v = add_up({first}, {count}, {call.bits // 16})", write(call.operands["D"], call.bits)])
 
 
 def _axis_operand(call: Call, label: str, words: int) -> int:
@@ -147,6 +155,7 @@ FUNCTIONS = {
     17: Function(("SA", "SB"), (1, 2), _compare),
     18: Function(_PAIR, (1,), _bitwise("&")),
     19: Function(_PAIR, (1,), _bitwise("|")),
+    24: Function(("S", "N", "D"), (1,), _add_up),
     35: Function(_PAIR, (1,), _bitwise("^")),
     103: Function(("TS", "TD", "L"), (1,), _move_block),
     140: Function(("PS", "SR", "WR"), (3,), _position, always=True),

@@ -49,7 +49,7 @@ class Memory:
 
     def __init__(self) -> None:
         self.areas = {name: [0] * size for name, size in (WORD_AREAS | BIT_AREAS).items()}
-        self.r, self.m, self.x = self.areas["R"], self.areas["M"], self.areas["X"]
+        self.r, self.m, self.x, self.y = (self.areas[name] for name in "RMXY")
 
     def clear_volatile(self) -> None:
         for area, first, end in _VOLATILE:

@@ -31,6 +31,7 @@ class Program:
             "load": self._load,
             "store": self._store,
             "copy": self._copy,
+            "add_up": self._add_up,
         }
         exec(code, names)
         self.scan: Callable[[], None] = names["scan"]
@@ -66,6 +67,15 @@ class Program:
             target, to, words, writing=True
         ):
             target[to : to + words] = source[start : start + words]
+
+    def _add_up(self, area: list[int], first: int, length: int, width: int) -> int:
+        if not 1 <= length <= _MAX_BLOCK:
+            self._slips[f"sum of length {length}"] += 1
+        elif self._reachable(area, first, length * width, writing=False):
+            return sum(
+                word << 16 * (n % width) for n, word in enumerate(area[first : first + length * width])
+            )
+        return 0
 
     def _reachable(self, area: list[int], first: int, words: int, *, writing: bool) -> bool:
         barred_from = SYSTEM_REGISTERS.start if writing else SYSTEM_REGISTERS.stop

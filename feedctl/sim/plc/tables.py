@@ -9,6 +9,7 @@ from feedctl.sim.plc.source import ListingError, Table
 
 PROGRAM_HEADER = [0xA55A, 1]  # the mark, and one step
 PARAMETER_WORDS = 24
+_STROKE_IN_REGISTER, _IN_PULSES, _END = 0x2, 0x8, 0xFF
 
 # Number: offset, words, default.
 _PARAMETERS = {
@@ -85,12 +86,12 @@ def read_parameters(words: list[int]) -> Parameters:
 
 
 def install(tables: list[Table], memory: Memory) -> dict[int, Move]:
-    """Put the tables in their registers. The coding of a step is not published, so moves are kept beside."""
+    """Put the tables in their registers. A step's coding is known only in part, so moves are kept too."""
     moves = {}
     for table in tables:
         try:
             if table.kind == "SERVO-PROGRAM":
-                words = PROGRAM_HEADER + [0] * 9
+                words = PROGRAM_HEADER + _step_words(_move(table))
             elif table.kind == "SERVO-PARAMETERS":
                 words = parameter_words(dict(_parameter(*row) for row in table.rows))
             else:
@@ -102,6 +103,25 @@ def install(tables: list[Table], memory: Memory) -> dict[int, Move]:
         except ValueError as error:
             raise ListingError(table.line, str(error)) from None
     return moves
+
+
+def _step_words(move: Move) -> list[int]:
+    """As in WinProladder's own output. No sample shows the flags for Ut, so they are taken as 0."""
+
+    def operand(value: Value) -> list[int]:
+        number = value if isinstance(value, int) else value[1]
+        return [number & 0xFFFF, number >> 16]
+
+    flags = _IN_PULSES * move.in_pulses | _STROKE_IN_REGISTER * isinstance(move.stroke, tuple)
+    return [
+        int(isinstance(move.speed, tuple)),
+        *operand(move.speed),
+        flags,
+        *operand(move.stroke),
+        _END,
+        0,
+        0,
+    ]
 
 
 def _parameter(line: int, text: str) -> tuple[int, int]:
