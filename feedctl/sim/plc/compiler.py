@@ -10,19 +10,26 @@ from functools import lru_cache
 from types import CodeType
 
 from feedctl.sim.plc.functions import COMPARISONS, FUNCTIONS, Call, Code
-from feedctl.sim.plc.operands import bit, read, read_signed
+from feedctl.sim.plc.operands import bit, plain_words, read, read_signed
 from feedctl.sim.plc.source import Instruction, ListingError, parse
 
 _CONTACTS = ("ORG", "LD", "AND", "OR")
+_ORIGINS = ("ORG", "ORGF")
 _LITERALS = {"OPEN": "False", "SHORT": "True"}
 
 
 @lru_cache(maxsize=16)
-def compile_listing(listing: str, idle_outputs_hold: bool) -> tuple[CodeType, int]:
-    """Code that defines scan(), and how many cells of memory it needs in its list E."""
+def compile_listing(listing: str, idle_outputs_hold: bool, interruptible: bool) -> tuple[CodeType, int, int]:
+    """Code that defines scan(), the cells of memory that it needs in its list E, and its networks.
+
+    If it is `interruptible`, it calls between_networks() before each network.
+    """
     compiler = _Compiler(idle_outputs_hold)
-    instructions = parse(listing)[0]
+    instructions, networks = parse(listing)[0], 0
     for index, instruction in enumerate(instructions):
+        if instruction.words[0] in _ORIGINS:
+            networks += 1
+            compiler.lines += ["between_networks()"] * interruptible
         try:
             compiler.add(instruction, _outputs_used(instructions[index + 1 :]))
         except ValueError as error:
@@ -30,12 +37,13 @@ def compile_listing(listing: str, idle_outputs_hold: bool) -> tuple[CodeType, in
     if not compiler.finished:
         raise ListingError(instructions[-1].line, "the last network has no output")
     body = "\n    ".join(compiler.lines or ["pass"])
-    return compile(f"def scan(R=R, M=M, E=E):\n    {body}", "<ladder>", "exec"), compiler.cells
+    source = f"def scan(R=R, D=D, M=M, X=X, E=E, SIGNED=SIGNED, HIGH=HIGH):\n    {body}"
+    return compile(source, "<ladder>", "exec"), compiler.cells, networks
 
 
 def _outputs_used(following: list[Instruction]) -> bool:
     for instruction in following:
-        if instruction.words[0] in ("FO", "FUN", "ORG", "ORGF"):
+        if instruction.words[0] in ("FO", "FUN", *_ORIGINS):
             return instruction.words[0] == "FO"
     return False
 
@@ -49,6 +57,7 @@ class _Compiler:
         self._stack: list[str] = []
         self._outputs: list[str] = []
         self._branches: dict[str, str] = {}
+        self._guarded = "", 0  # the condition of the last `if`, and the line at which it ends
 
     def add(self, instruction: Instruction, outputs_used: bool) -> None:
         labels: tuple[str, ...] = ()
@@ -124,7 +133,7 @@ class _Compiler:
             case ["OUT", "NOT", name]:
                 self.lines.append(f"{bit(name)} = not {condition}")
             case ["OUTS" | "OUTR" as kind, name]:
-                self.lines.append(f"if {condition}: {bit(name)} = {kind == 'OUTS'}")
+                self._guard(condition, [f"{bit(name)} = {kind == 'OUTS'}"])
             case _:
                 raise ValueError("unknown coil")
 
@@ -143,7 +152,8 @@ class _Compiler:
             raise ValueError("unknown function")
         function = FUNCTIONS[number]
         inputs = self._inputs(function.inputs)
-        code = function.code(Call(instruction.line, bits, _operands(instruction, function.labels), inputs))
+        operands = _operands(instruction, function.labels)
+        code = function.code(Call(instruction.line, bits, operands, inputs, outputs_used))
         enable = "True" if function.always else self._edge("TU", inputs[0]) if on_edge else inputs[0]
         self._run_if(enable, code if outputs_used else Code(code.statements))
         return function.labels
@@ -154,9 +164,16 @@ class _Compiler:
             for index, _ in enumerate(code.outputs)
         ]
         results = [f"{name} = {value}" for name, value in zip(self._outputs, code.outputs, strict=True)]
-        self.lines += [f"if {enable}:", *(f"    {line}" for line in code.statements + results)]
+        self._guard(enable, code.statements + results)
         if self._outputs and not self._hold:
             self.lines.append(f"else: {' = '.join(self._outputs)} = False")
+
+    def _guard(self, condition: str, statements: list[str]) -> None:
+        """Branches in a row that have the same condition share one `if`."""
+        if self._guarded != (condition, len(self.lines)) or self._outputs:
+            self.lines.append(f"if {condition}:")
+        self.lines += [f"    {line}" for line in statements]
+        self._guarded = condition, len(self.lines)
 
     def _inputs(self, allowed: tuple[int, ...]) -> list[str]:
         """Take the open blocks. The first stays, for whatever is wired in parallel."""
@@ -205,5 +222,9 @@ def _comparison(name: str, operands: dict[str, str]) -> str:
     number, bits, on_edge = _function_name(name)
     if number not in COMPARISONS or on_edge:
         raise ValueError("unknown comparison")
-    value = read if COMPARISONS[number] in ("==", "!=") else read_signed
-    return f"({value(operands['SA'], bits)} {COMPARISONS[number]} {value(operands['SB'], bits)})"
+    sign, first, second = COMPARISONS[number], operands["SA"], operands["SB"]
+    if sign not in ("==", "!="):
+        return f"({read_signed(first, bits)} {sign} {read_signed(second, bits)})"
+    words = list(zip(plain_words(first, bits), plain_words(second, bits), strict=False))
+    pairs = words or [(read(first, bits), read(second, bits))]
+    return f"({(' and ' if sign == '==' else ' or ').join(f'{a} {sign} {b}' for a, b in pairs)})"

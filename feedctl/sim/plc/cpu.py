@@ -52,7 +52,7 @@ class SimulatedPlc:
 
     def load(self, listing: str) -> None:
         """Download a program, which leaves the PLC in STOP."""
-        compile_listing(listing, self._settings.idle_outputs_hold)
+        compile_listing(listing, self._settings.idle_outputs_hold, self._settings.writes_in_mid_scan)
         self.stop()
         self.output.moves = tables.install(parse(listing)[1], self.memory)
         self.listing = listing
@@ -64,6 +64,7 @@ class SimulatedPlc:
         self.memory.clear_volatile()
         self.output.reset()
         self._program = Program(self.listing, self.memory, self.output, self._settings, self.slips)
+        self.memory.arriving = [] if self._settings.writes_in_mid_scan else None
         self.memory.m[_FIRST_SCAN] = self.memory.m[_RUNNING] = self.memory.r[_STATUS] = 1
         self.memory.r[_SCAN_TIMES : _SCAN_TIMES + 3] = [round(self._scan_us / 1000)] * 3
 
@@ -103,7 +104,7 @@ class SimulatedPlc:
             self._halt()
 
     def _halt(self) -> None:
-        self._program = None
+        self._program = self.memory.arriving = None
         self.output.reset()
         self.memory.m[_RUNNING] = self.memory.r[_STATUS] = 0
         self.memory.areas["Y"][:] = [0] * 256

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from feedctl.sim.plc.operands import indexed, read, read_signed, register, write
+from feedctl.sim.plc.memory import MAX_BLOCK, SYSTEM_REGISTERS
+from feedctl.sim.plc.operands import constant, indexed, plain_words, read, read_signed, register, write
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,7 @@ class Call:
     bits: int
     operands: dict[str, str]
     inputs: list[str]  # a variable or a literal each
+    outputs_used: bool
 
     def number(self, label: str) -> str:
         """An operand, signed unless the second input (U/S) is on."""
@@ -45,9 +47,22 @@ class Function:
 
 
 def _move(call: Call) -> Code:
-    return Code(
-        [f"v = {read(call.operands['S'], call.bits)}", write(call.operands["D"], call.bits)], ("v == 0",)
-    )
+    source, target = call.operands["S"], call.operands["D"]
+    general = [f"v = {read(source, call.bits)}", write(target, call.bits)]
+    words, places = plain_words(source, call.bits), plain_words(target, call.bits)
+    if words and places and not call.outputs_used:
+        return Code([f"{', '.join(places)} = {', '.join(words)}"])
+    return Code(general, ("v == 0",))
+
+
+def _write_pair(call: Call, low: str, high: str) -> list[str]:
+    """A product, or a quotient and its remainder: twice as wide as the operands."""
+    target, bits = call.operands["D"], call.bits
+    if not plain_words(target, 2 * bits):
+        return [f"w = {low} & {(1 << bits) - 1} | {high} << {bits}", write(target, 2 * bits, "w")]
+    area, number = register(target, bits // 8)
+    upper = f"{target[0]}{number + bits // 16}" if target[1:] else f"{area}{number + bits // 16}"
+    return [write(target, bits, low), write(upper, bits, high)]
 
 
 def _checked(call: Call, value: str) -> list[str]:
@@ -87,10 +102,11 @@ def _divide(call: Call) -> Code:
             f"a = {call.number('SA')}; b = {call.number('SB')}",
             f"if not b: {call.note('division by zero')}",
             "else:",
-            "    q = a // b if (a < 0) == (b < 0) else -(-a // b)",  # towards zero
-            f"    if q > {call.limits()[1]}: {call.note('overflow')}",
-            f"    v = q & {(1 << call.bits) - 1} | (a - q * b) << {call.bits}",
-            f"    {write(call.operands['D'], 2 * call.bits)}",
+            "    if a >= 0 < b: q = a // b; r = a % b",
+            "    else:",
+            "        q = a // b if (a < 0) == (b < 0) else -(-a // b); r = a - q * b",  # towards zero
+            f"        if q > {call.limits()[1]}: {call.note('overflow')}",
+            *(f"    {line}" for line in _write_pair(call, "q", "r")),
         ],
         ("b != 0 and q == 0", "b == 0"),
     )
@@ -115,6 +131,12 @@ def _place(name: str) -> str:
 
 def _move_block(call: Call) -> Code:
     source, target, length = _place(call.operands["TS"]), _place(call.operands["TD"]), call.operands["L"]
+    if not indexed(call.operands["TS"]) and not indexed(call.operands["TD"]):
+        words = (constant(length, 16) or 0) * call.bits // 16
+        if 0 < words <= MAX_BLOCK:
+            (area, first), (to_area, to) = (register(call.operands[label], words) for label in ("TS", "TD"))
+            if to_area != "R" or to + words <= SYSTEM_REGISTERS.start:
+                return Code([f"{to_area}[{to}:{to + words}] = {area}[{first}:{first + words}]"])
     return Code([f"copy({source}, {target}, {read(length, 16)}, {call.bits // 16})"])
 
 

@@ -1,10 +1,14 @@
 """The FBs's registers and relays, what survives a restart, and their Modbus addresses."""
 
+from collections.abc import Callable
+from functools import partial
+
 from feedctl.sim.refusal import Refusal
 
 WORD_AREAS = {"R": 8072, "D": 4096, "TV": 256, "CV": 200}
 BIT_AREAS = {"X": 256, "Y": 256, "M": 2002, "S": 1000, "T": 256, "C": 256}
 SYSTEM_REGISTERS = range(3840, 4168)
+MAX_BLOCK = 256  # of a block move or a sum
 
 # Area, first, end.
 _VOLATILE = (
@@ -50,6 +54,8 @@ class Memory:
     def __init__(self) -> None:
         self.areas = {name: [0] * size for name, size in (WORD_AREAS | BIT_AREAS).items()}
         self.r, self.m, self.x, self.y = (self.areas[name] for name in "RMXY")
+        # With `writes_in_mid_scan`: the host's writes that the next scan will meet. Otherwise None.
+        self.arriving: list[Callable[[], None]] | None = None
 
     def clear_volatile(self) -> None:
         for area, first, end in _VOLATILE:
@@ -82,7 +88,11 @@ class Memory:
 
     def _write(self, windows: _Windows, address: int, values: list[int]) -> None:
         area, first = self._locate(windows, address, len(values))
-        area[first : first + len(values)] = values
+        write = partial(area.__setitem__, slice(first, first + len(values)), values)
+        if self.arriving is None:
+            write()
+        else:
+            self.arriving.append(write)
 
     def _locate(self, windows: _Windows, address: int, count: int) -> tuple[list[int], int]:
         for start, area, first, size in windows:

@@ -1,11 +1,28 @@
-"""Operands of a listing as Python expressions. A bad operand raises ValueError."""
+"""Operands of a listing as Python expressions. A bad operand raises ValueError.
+
+Scans take most of a simulation's time, so the expressions look values up rather than compute them.
+"""
 
 import re
+from functools import cache
 
 from feedctl.sim.plc.memory import BIT_AREAS, WORD_AREAS, signed
 
 _INDEX_REGISTERS = {"V": "R4164", "Z": "R4165"}
 _WORD_AREAS = {"R": "R", "D": "D", "T": "TV", "C": "CV"}
+
+
+class _RelayWords(dict[tuple[int, ...], int]):
+    def __missing__(self, relays: tuple[int, ...]) -> int:
+        self[relays] = word = sum(relay << place for place, relay in enumerate(relays))
+        return word
+
+
+@cache
+def lookup_tables() -> dict[str, object]:
+    """What the expressions need beside the memory: by word, its value as a number or as a high word."""
+    numbers = [*range(1 << 15), *range(-1 << 15, 0)]
+    return {"SIGNED": numbers, "HIGH": [number << 16 for number in numbers], "WORD_OF": _RelayWords()}
 
 
 def bit(name: str) -> str:
@@ -52,7 +69,8 @@ def read(name: str, bits: int) -> str:
     if place := indexed(name):
         return f"load({place}, {bits // 16})"
     if relays := _relay_word(name, bits):
-        return f"({' + '.join(f'{relay} * {1 << place}' for place, relay in enumerate(relays))})"
+        area, first = relays
+        return f"WORD_OF[*{area}[{first}:{first + bits}]]"
     area, number = register(name, bits // 16)
     return f"{area}[{number}]" if bits == 16 else f"({area}[{number}] + {area}[{number + 1}] * 65536)"
 
@@ -60,23 +78,36 @@ def read(name: str, bits: int) -> str:
 def read_signed(name: str, bits: int) -> str:
     if (value := constant(name, bits)) is not None:
         return f"({signed(value, bits)})"
+    if words := plain_words(name, bits):
+        return f"SIGNED[{words[0]}]" if bits == 16 else f"({words[0]} + HIGH[{words[1]}])"
     return f"(s if (s := {read(name, bits)}) < {1 << bits - 1} else s - {1 << bits})"
 
 
-def write(name: str, bits: int) -> str:
-    """A statement that stores the low `bits` of the variable v."""
-    if place := indexed(name):
-        return f"store({place}, {bits // 16}, v)"
-    if relays := _relay_word(name, bits):
-        return "; ".join(f"{relay} = v >> {place} & 1" for place, relay in enumerate(relays))
+def plain_words(name: str, bits: int) -> list[str]:
+    """Each word of a constant or of registers that are not indexed. Empty for any other operand."""
+    if (value := constant(name, bits)) is not None:
+        return [str(value >> shift & 0xFFFF) for shift in range(0, bits, 16)]
+    if indexed(name) or _relay_word(name, bits):
+        return []
     area, number = register(name, bits // 16)
-    words = ["v", *(f"v >> {shift}" for shift in range(16, bits, 16))]
+    return [f"{area}[{number + offset}]" for offset in range(bits // 16)]
+
+
+def write(name: str, bits: int, value: str = "v") -> str:
+    """A statement that stores the low `bits` of a variable."""
+    if place := indexed(name):
+        return f"store({place}, {bits // 16}, {value})"
+    if relays := _relay_word(name, bits):
+        area, first = relays
+        return f"{area}[{first}:{first + bits}] = [{value} >> place & 1 for place in range({bits})]"
+    area, number = register(name, bits // 16)
+    words = [value, *(f"{value} >> {shift}" for shift in range(16, bits, 16))]
     return "; ".join(f"{area}[{number + offset}] = {word} & 65535" for offset, word in enumerate(words))
 
 
-def _relay_word(name: str, bits: int) -> list[str]:
+def _relay_word(name: str, bits: int) -> tuple[str, int] | None:
     """WM8 is the word made of M8 to M23."""
     found = re.fullmatch(r"W([XYMS])(\d+)", name)
     if found and (int(found[2]) % 8 or int(found[2]) + bits > BIT_AREAS[found[1]]):
         raise ValueError(f"{name} must start at a multiple of 8, inside the PLC's memory")
-    return [f"{found[1]}[{int(found[2]) + place}]" for place in range(bits)] if found else []
+    return (found[1], int(found[2])) if found else None

@@ -1,16 +1,17 @@
 """A compiled listing, bound to a PLC's memory and pulse output."""
 
+import random
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 from feedctl.sim.plc.compiler import compile_listing
-from feedctl.sim.plc.memory import SYSTEM_REGISTERS, Memory
+from feedctl.sim.plc.memory import MAX_BLOCK, SYSTEM_REGISTERS, Memory
+from feedctl.sim.plc.operands import lookup_tables
 from feedctl.sim.plc.positioning import Positioning
 from feedctl.sim.settings import Settings
 
 _BAD_INDEX = 1969
-_MAX_BLOCK = 256
 
 
 class Program:
@@ -21,20 +22,37 @@ class Program:
     ) -> None:
         self._memory, self._slips = memory, slips
         self._scan_us = round(settings.scan_s * 1e6)
-        code, cells = compile_listing(listing, settings.idle_outputs_hold)
-        names: dict[str, Any] = memory.areas | {
-            "E": [0] * cells,
-            "fun140": positioning.execute,
-            "fun141": positioning.set_parameters,
-            "run_timer": self._run_timer,
-            "note": self._note,
-            "load": self._load,
-            "store": self._store,
-            "copy": self._copy,
-            "add_up": self._add_up,
-        }
+        code, cells, self._networks = compile_listing(
+            listing, settings.idle_outputs_hold, settings.writes_in_mid_scan
+        )
+        self._chance, self._networks_until_write = random.Random(0), 0
+        names: dict[str, Any] = (
+            memory.areas
+            | lookup_tables()
+            | {
+                "between_networks": self._serve_host,
+                "E": [0] * cells,
+                "fun140": positioning.execute,
+                "fun141": positioning.set_parameters,
+                "run_timer": self._run_timer,
+                "note": self._note,
+                "load": self._load,
+                "store": self._store,
+                "copy": self._copy,
+                "add_up": self._add_up,
+            }
+        )
         exec(code, names)
         self.scan: Callable[[], None] = names["scan"]
+
+    def _serve_host(self) -> None:
+        """A write takes effect before a network that is picked at random, within one scan."""
+        if arriving := self._memory.arriving:
+            self._networks_until_write = (
+                self._networks_until_write or self._chance.randint(1, self._networks)
+            ) - 1
+            while arriving and not self._networks_until_write:
+                arriving.pop(0)()
 
     def _note(self, line: int, what: str) -> None:
         self._slips[f"line {line}: {what}"] += 1
@@ -61,7 +79,7 @@ class Program:
         self, source: list[int], start: int, target: list[int], to: int, length: int, width: int
     ) -> None:
         words = length * width
-        if not 1 <= length <= _MAX_BLOCK:
+        if not 1 <= length <= MAX_BLOCK:
             self._slips[f"block move of length {length}"] += 1
         elif self._reachable(source, start, words, writing=False) and self._reachable(
             target, to, words, writing=True
@@ -69,7 +87,7 @@ class Program:
             target[to : to + words] = source[start : start + words]
 
     def _add_up(self, area: list[int], first: int, length: int, width: int) -> int:
-        if not 1 <= length <= _MAX_BLOCK:
+        if not 1 <= length <= MAX_BLOCK:
             self._slips[f"sum of length {length}"] += 1
         elif self._reachable(area, first, length * width, writing=False):
             return sum(
@@ -78,6 +96,8 @@ class Program:
         return 0
 
     def _reachable(self, area: list[int], first: int, words: int, *, writing: bool) -> bool:
+        if area is self._memory.r and 0 <= first <= SYSTEM_REGISTERS.start - words:
+            return True
         barred_from = SYSTEM_REGISTERS.start if writing else SYSTEM_REGISTERS.stop
         barred = area is self._memory.r and first < 5000 and first + words > barred_from
         if barred or first < 0 or first + words > len(area):
