@@ -11,19 +11,24 @@ import asyncio
 import contextlib
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import pytest
 
 from feedctl.control.axis import Axis, open_axis
 from feedctl.devices.plc.listing import listing
+from feedctl.errors import RefusedError
 from feedctl.recipe import Recipe
 from feedctl.sim.bench import Bench, Settings
 from feedctl.sim.drive import DriveSettings
 from feedctl.sim.virtual import bench_opener, run
-from tests.support import PROFILES, machine_with
+from tests.support import PROFILES, ROOT, machine_with
 
 PLAYBACKS = ("pulse", "cam")
 PLC, DRIVE = 1, 2
 TURN = 80_000
+COMMAND_FRAME = bytes([PLC, 16]) + (3020).to_bytes(2)
+STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
 
 
 def virtual(test):
@@ -84,10 +89,39 @@ def wavy(machine, name="wavy", cycle_hz=4.0, depth=0.2, points=12):
     )
 
 
-def new_bench(machine, physics=False, drive=None, **settings):
-    return Bench(
-        machine, listing(), Settings(drive=DriveSettings(physics=physics, **drive or {}), **settings)
+def swing(machine, centre_deg=0, half_deg=70, table_hz=3.0, points=12):
+    """A crank that swings as a cosine. About a dead centre, that makes two tool cycles to a table."""
+    turn = machine.transmission.pulses_per_rev
+    cycles = 2 if centre_deg % 180 == 0 else 1
+    degrees = [centre_deg - half_deg * math.cos(math.tau * n / points) for n in range(points + 1)]
+    return replace(
+        wavy(machine, f"swing {centre_deg} {half_deg}", table_hz),
+        cam=tuple(round(turn * angle / 360) for angle in degrees),
+        cycle_hz=cycles * table_hz,
+        cycles_per_table=cycles,
+        forward_pulses=turn // cycles // 2,
+        reversal_pulses=tuple(n * turn // (2 * cycles) for n in range(1, 2 * cycles + 1)),
     )
+
+
+def new_bench(machine, physics=False, drive=None, program=2, **settings):
+    text = listing() if program == 2 else (ROOT / "tests/released/plc-program-1.txt").read_text()
+    return Bench(machine, text, Settings(drive=DriveSettings(physics=physics, **drive or {}), **settings))
+
+
+def is_stop(frame):
+    return frame.startswith(STOP_FRAME)
+
+
+def commands(r):
+    """The run, arm, home and reset frames that the host has sent."""
+    return [
+        frame.data for frame in r.bench.frames if frame.from_host and frame.data.startswith(COMMAND_FRAME)
+    ]
+
+
+def on_command(r, action):
+    r.faults.on_request(lambda frame: frame.startswith(COMMAND_FRAME) and action())
 
 
 @dataclass
@@ -95,6 +129,7 @@ class Rig:
     bench: Bench
     axis: Axis = None
     events: list = field(default_factory=list)
+    failures: list = field(default_factory=list)  # of the proof that a daemon keeps
 
     @property
     def machine(self):
@@ -108,13 +143,45 @@ class Rig:
     def position(self):
         return self.bench.drive.feedback_pulses
 
+    @property
+    def crank_deg(self):
+        """From the dead centre, -180 to 180."""
+        return (self.bench.drive.crank_deg + 180) % 360 - 180
+
     async def record(self, event):
         self.events.append(event)
+
+    def recorded(self, kind):
+        return [event.details for event in self.events if event.kind == kind]
+
+    async def refused(self, code, request):
+        with pytest.raises(RefusedError) as caught:
+            await request
+        assert caught.value.code == code, caught.value
 
     async def ready(self, plan=None):
         """Push a plan (by default a small one) and home."""
         await self.axis.push(plan or wavy(self.machine))
         await self.axis.home()
+
+    async def running(self):
+        await self.ready()
+        await self.axis.start()
+        await asyncio.sleep(0.6)
+
+    async def plc_at_rest(self):
+        while self.bench.plc.memory.m[0]:
+            await asyncio.sleep(0.005)
+
+    async def tap_stop_button(self):
+        self.faults.press_stop()
+        await asyncio.sleep(0.02)
+        self.faults.release_stop()
+        await asyncio.sleep(0.02)
+
+    async def cycle_start(self):
+        self.faults.cycle_start()
+        await asyncio.sleep(0.15)
 
     async def is_still(self, seconds=0.5):
         before = self.position
@@ -123,14 +190,24 @@ class Rig:
 
 
 @contextlib.asynccontextmanager
-async def host_on(bench, machine=None):
-    """One run of the host program on a bench that outlives it."""
+async def host_on(bench, machine=None, daemon=False):
+    """One run of the host program on a bench that outlives it. A `daemon` proves its table ahead of time."""
     result = Rig(bench)
     async with open_axis(machine or bench.machine, bench_opener(bench), result.record) as result.axis:
-        yield result
+        if not daemon:
+            yield result
+            return
+        proving = asyncio.create_task(result.axis.keep_proven(result.failures.append))
+        await asyncio.sleep(0)
+        try:
+            yield result
+        finally:
+            proving.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await proving
 
 
-def rig(machine="pulse", **bench_options):
+def rig(machine="pulse", daemon=False, **bench_options):
     """`machine` is a Machine, or the playback of the example machine. See `new_bench` for the rest."""
     machine = example_machine(machine) if isinstance(machine, str) else machine
-    return host_on(new_bench(machine, **bench_options))
+    return host_on(new_bench(machine, **bench_options), daemon=daemon)

@@ -3,30 +3,43 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 
 from feedctl.bus.channel import Opener
-from feedctl.bus.errors import WithdrawnError
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
 from feedctl.control import loading
-from feedctl.control.controller import OVERTAKEN, Planned, Progress, Pushed
+from feedctl.control.controller import (
+    Planned,
+    Progress,
+    Purpose,
+    Pushed,
+    Sample,
+    Sender,
+    lease_token,
+)
 from feedctl.control.events import Event, Recorder, record_nothing
-from feedctl.control.monitor import Monitor, why_not_move, why_not_start
-from feedctl.control.status import Status
-from feedctl.control.supervisor import POLL_PAUSE_S, MotionSupervisor
-from feedctl.devices.drive import cam
-from feedctl.devices.drive.alarms import describe_alarm
-from feedctl.devices.drive.driver import DriveDriver
-from feedctl.devices.drive.sample import Sample
-from feedctl.devices.plc.driver import PlcDriver, PlcStatus, StartPermit
-from feedctl.devices.plc.registers import MAX_CYCLES, MIN_OVERRIDE_PERCENT
+from feedctl.control.hardware import Hardware
+from feedctl.control.homing import Homing
+from feedctl.control.lease import Lease, Leases
+from feedctl.control.monitor import Monitor
+from feedctl.control.mover import Mover
+from feedctl.control.permit import Permit, Stops
+from feedctl.control.position import unhome_if_displaced
+from feedctl.control.proof import Prover, require_machine
+from feedctl.control.refusals import refusal
+from feedctl.control.report import cycles_left
+from feedctl.control.standby import Standby
+from feedctl.control.starting import Order, Starter
+from feedctl.control.status import Activity, Status
+from feedctl.control.supervisor import POLL_PAUSE_S
+from feedctl.control.turns import Turns
+from feedctl.devices.plc_protocol import MAX_CYCLES, MIN_OVERRIDE_PERCENT, PlcStatus, TableInfo
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.recipe import Recipe
 
-_SERVO_ON_LIMIT_S = 2.0
-_WATCHDOG = "after 1 s without a heartbeat the PLC ramps down and parks. To be sure, use the stop button."
+_PLAN_AGAIN = "Plan it again with that file. If the file has changed, restart the daemon."
 
 
 @contextlib.asynccontextmanager
@@ -43,38 +56,64 @@ async def open_axis(
 
 
 class Axis:
+    """`Controller` documents the requests."""
+
     outlives_caller = False
 
     def __init__(self, machine: Machine, link: Link, record: Recorder) -> None:
         self.machine = machine
+        self.link = link  # for the bench checks, which work below the axis
         self.start_veto: str | None = None  # the holder's own reason to refuse a start
-        self._busy_with: str | None = None
-        self._plc = PlcDriver(link, machine)
-        self._drive = DriveDriver(link, machine)
-        self._record = record
-        self._monitor = Monitor(link, self._plc, self._drive, record)
-        self._supervisor: MotionSupervisor | None = None
-        self._stops_asked = 0
-        self._closed = False
-        self._background_done = asyncio.Event()
-        self._background_done.set()
+        self._record, self._stops, self._turns = record, Stops(), Turns()
+        self._hardware = hardware = Hardware.on(link, machine)
+        self._monitor = Monitor(hardware, self._stops, record)
+        self._prover = Prover(hardware)
+        self._mover = Mover(hardware, self._monitor, record)
+        self._starter = Starter(hardware, self._monitor, self._prover, self._mover, record, self._veto)
+        self._leases = Leases(hardware, record)
+        self._standby = Standby(hardware, self._prover, self._is_idle)
+        self._waiting_to_move = 0
 
     @property
     def busy(self) -> bool:
-        return self._busy_with is not None
+        return self._turns.task is not None or self._waiting_to_move > 0 or self.leased
 
     @property
     def supervising(self) -> bool:
-        """Whether a motion that this axis started is under way."""
-        return self._supervisor is not None and self._supervisor.active
+        """Whether this axis keeps the heartbeat: for a motion that it started, or while armed."""
+        return self._mover.supervising
+
+    @property
+    def leased(self) -> bool:
+        """False from the moment that anyone but the lease's holder asks for a stop."""
+        return self._leases.current is not None
+
+    def checksum_of(self, recipe: Recipe) -> str:
+        """What `Status.checksum` shows once `recipe` is loaded."""
+        return self._hardware.plc.checksum_of(recipe)
+
+    async def keep_proven(self, on_failure: Callable[[RefusedError], object] = lambda _: None) -> None:
+        """Until cancelled, prove the loaded table ahead of each start. `on_failure` hears when it is bad."""
+        await self._standby.run(on_failure)
 
     async def status(self, max_age_s: float = 0.0) -> Status:
-        status = (await self._monitor.read(max_age_s)).status
-        stops = status.stops_asked + self._stops_asked
-        return replace(status, stops_asked=stops, reason=status.reason or self.start_veto)
+        reading = await self._monitor.read(max_age_s)
+        if reading.plc is not None and not self.busy:
+            with contextlib.suppress(DeviceError):
+                if await self._leases.restore(reading.plc):
+                    reading = await self._monitor.read()
+        status = reading.status
+        if self.start_veto and not status.reason:
+            status = replace(status, reason=self.start_veto, reason_code="machine_file_changed")
+        return replace(
+            status,
+            stops_asked=status.stops_asked + self._stops.asked,
+            activity=self._activity(status),
+            progress=self._turns.progress,
+        )
 
     async def sample(self) -> Sample:
-        return await self._drive.sample()
+        return await self._hardware.drive.sample()
 
     async def push(
         self,
@@ -83,189 +122,236 @@ class Axis:
         accept_shock: bool = False,
         progress: Progress | None = None,
         background: bool = False,
+        replacing: str | None = None,
     ) -> Pushed:
-        """A `background` push is one that nobody asked for just now: other requests wait for it."""
-        recipe = plan if isinstance(plan, Recipe) else plan.recipe
+        """A `background` push is one that nobody asked for just now. It never takes a job's table away.
+
+        With `replacing`, the loaded table must have that checksum, or be this one already.
+        """
+        hardware, recipe = self._hardware, plan if isinstance(plan, Recipe) else plan.recipe
         recipe.require_runnable(accept_shock)
-        async with self._alone("push", background):
-            pushed = await loading.push(self.machine, self._plc, self._drive, recipe, progress)
-            await self._record(
-                Event("push", {"checksum": pushed.checksum, "written": pushed.written}, recipe)
-            )
+        require_machine(
+            hardware, recipe.name, recipe.machine_fingerprint, recipe.gains_fingerprint, _PLAN_AGAIN
+        )
+        self._leases.require_access()
+
+        def note_progress(done: int, total: int) -> None:
+            self._turns.note_progress(done, total)
+            if progress:
+                progress(done, total)
+
+        async with self._turn("push", background):
+            devices, plc = await loading.identify(hardware)
+            old = await self._monitor.table(plc)
+            self._require_replaceable(recipe, plc, old, background, replacing)
+            hardware.plc.require_fit(recipe)
+            if plc.armed:
+                await self._mover.disarm()
+            await self._mover.finished(even_if_armed=True)
+            pushed = await loading.push(hardware, self._prover, recipe, devices, old, note_progress)
+            details = {"checksum": pushed.checksum, "written": pushed.written, "warnings": pushed.warnings}
+            await self._record(Event("push", details | {"planner_version": recipe.planner_version}, recipe))
+            await self._standby.get_ready()
         return pushed
 
-    async def home(self) -> Status:
-        permit = await self._permit()
-        async with self._alone("home"):
-            await self._require(why_not_move)
-            await loading.set_up_drive(self.machine, self._drive)  # may switch the servo off
-            if not (await self._require(why_not_move)).homed:
-                await self._switch_servo_on(permit)
-                if self.machine.playback == "cam":
-                    await cam.engage_straight(self._drive)
-                (await self._begin_motion(self._plc.home(permit), permit)).watch_homing()
-                await self._record(Event("home"))
-        status = await self.wait()
-        if not status.homed:
-            raise RefusedError("Homing was stopped before the dead centre. Next: `feedctl home`.")
-        return status
+    async def home(self, *, sender: Sender | None = None) -> Status:
+        async with self._request_to_move("home", sender) as (permit, seen, _):
+            self._monitor.resume()
+            await Homing(self._hardware, self._monitor, self._mover, permit).run(seen)
+            await self._standby.get_ready()
+        return await self.wait()
 
-    async def start(self, cycles: int | None = None, override_percent: int | None = None) -> Status:
-        if cycles is not None:
-            _require_range("cycles", cycles, 0, MAX_CYCLES)
+    async def start(
+        self,
+        cycles: int | None = None,
+        override_percent: int | None = None,
+        *,
+        resume: bool = False,
+        checksum: str | None = None,
+        sender: Sender | None = None,
+    ) -> Status:
         if override_percent is not None:
             _require_range("override", override_percent, MIN_OVERRIDE_PERCENT, 100)
-        permit = await self._permit()
-        async with self._alone("start"):
-            plc = await self._require(lambda plc: why_not_start(plc) or self.start_veto)
-            if plc.active_checksum != permit.seen.active_checksum:
-                raise RefusedError("The table changed while the start waited. Look at it, and start again.")
-            table = await loading.verify(self.machine, self._plc, self._drive, plc.active_buffer)
-            if table.cam_segments:
-                await cam.engage(self._drive, cam.PROFILE_INDEX, table.cam_segments, table.pulses_per_rev)
-            if override_percent is not None:
-                await self._plc.set_override(override_percent)
-            cycles = table.pocket_cycles if cycles is None else cycles
-            parked = await self._drive.sample()
-            supervisor = await self._begin_motion(self._plc.run(cycles, permit), permit)
-            supervisor.watch_run(parked.command_pulses, table.pulses_per_rev)
-            await self._record(Event("start", {"profile": table.name, "cycles": cycles or None}))
-        return await self.status()
+        return await self._begin(Order(False, cycles, checksum, override_percent, resume), sender)
+
+    async def arm(
+        self,
+        cycles: int | None = None,
+        *,
+        resume: bool = False,
+        checksum: str | None = None,
+        sender: Sender | None = None,
+    ) -> Status:
+        return await self._begin(Order(True, cycles, checksum, resume=resume), sender)
 
     async def wait(self) -> Status:
-        status = await self._at_rest()
+        await self._mover.finished()
+        while (status := await self.status()).moving:
+            await asyncio.sleep(POLL_PAUSE_S)
         if status.state in ("fault", "offline"):
-            raise DeviceError(status.fault or status.reason)
+            raise DeviceError(status.fault or status.reason, "fault" if status.fault else status.reason_code)
         return status
 
-    async def stop(self) -> Status:
-        self._stops_asked += 1
-        try:
-            await self._plc.stop()
-            await self._record(Event("stop"))
-            await self._confirm_stop()
-        except DeviceError as error:
-            if self._supervisor is not None:
-                self._supervisor.end_heartbeat()
-            raise DeviceError(f"{error}\nThe stop is not confirmed: {_WATCHDOG}") from None
-        if self._supervisor is not None and self._supervisor.watching:
-            return await self._at_rest()
-        return await self.status(max_age_s=math.inf)  # the reading that confirmed it
+    async def stop(self, now: bool = False) -> Status:
+        self._stops.ask()
+        ended = self._leases.end_unless_held()
+        await self._mover.tasks.complete(self._stop(now, ended))
+        return await self.status(max_age_s=math.inf)  # the reading that confirmed it, if nothing has changed
+
+    async def servo_off(self) -> Status:
+        self._leases.require_access()
+        async with self._turn("servo-off"):
+            await self._require_rest(disarm=True)
+            await self._hardware.drive.servo_off()
+            await self._record(Event("servo-off"))
+        return await self.status()
 
     async def reset(self) -> Status:
-        async with self._alone("reset"), self._monitor.lock:
-            await self._plc.require_run()
-            if (await self._plc.status()).moving:
-                raise RefusedError("The machine is moving. Reset it once it is at rest.")
-            if await self._drive.alarm():
-                await self._drive.clear_alarm()
-                if alarm := await self._drive.alarm():
-                    raise DeviceError(f"The drive's alarm is still there. {describe_alarm(alarm)}")
-            await self._plc.reset()
-            await self._record(Event("reset"))
+        hardware = self._hardware
+        async with self._turn("reset"):
+            await self._require_rest(disarm=False)
+            async with self._monitor.lock:
+                if await hardware.drive.alarm():
+                    await hardware.drive.clear_alarm()
+                    if alarm := await hardware.drive.alarm():
+                        words = hardware.drive.describe_alarm(alarm)
+                        raise DeviceError(f"The drive's alarm is still there. {words}", "alarm_persists")
+                plc = await hardware.plc.reset()
+                await self._record(Event("reset"))
+            if not plc.armed:
+                await unhome_if_displaced(hardware, plc, await self._monitor.table(plc))
         return await self.status()
 
     async def override(self, percent: int) -> Status:
         _require_range("override", percent, MIN_OVERRIDE_PERCENT, 100)
-        await self._plc.set_override(percent)
+        await self._hardware.plc.set_override(percent)
+        await self._leases.note_override()
         await self._record(Event("override", {"percent": percent}))
         return await self.status()
 
-    async def close(self) -> None:
-        """Stop any motion that this axis started, and allow no other."""
-        self._closed = True
-        if self._supervisor is not None:
-            try:
-                if self.supervising:
-                    with contextlib.suppress(DeviceError):
-                        await self.stop()
-            finally:
-                await self._supervisor.close()
-
     @contextlib.asynccontextmanager
-    async def _alone(self, task: str, background: bool = False) -> AsyncIterator[None]:
-        """Refuses rather than queues: a start that happens later than it was asked for is a surprise."""
-        if not background:
-            await self._background_done.wait()
-        if self._busy_with:
-            raise RefusedError(f"A {self._busy_with} is under way. Try again when it is done.")
-        self._busy_with = task
-        if background:
-            self._background_done.clear()
+    async def lease(self, purpose: Purpose) -> AsyncIterator[None]:
+        if purpose not in ("tuning", "testing"):
+            raise InputError(f"A lease is for tuning or testing, not for {purpose!r}.")
+        if self._leases.current is not None:
+            raise refusal("leased", activity=self._leases.current.purpose)
+        async with self._turn("lease"):
+            plc, _ = await self._monitor.require()
+            if plc.moving or plc.armed:
+                raise refusal("moving" if plc.moving else "armed")
+            lease = await self._leases.open(purpose, plc)
+        outer = lease_token.get()
+        lease_token.set(lease.token)
         try:
             yield
         finally:
-            self._busy_with = None
-            self._background_done.set()
+            lease_token.set(outer)
+            if self._leases.current is lease:
+                await self._mover.tasks.complete(self._hand_back())
+
+    async def close(self) -> None:
+        """Stop any motion that this axis started, and allow no other."""
+        self._stops.closed = True
+        await self._mover.close()
+
+    def _veto(self) -> str | None:
+        return self.start_veto
+
+    def _is_idle(self) -> bool:
+        return not (self._turns.task or self._waiting_to_move or self._mover.watching)
+
+    def _activity(self, status: Status) -> Activity | None:
+        if self._leases.current is not None:
+            return self._leases.current.purpose
+        if self._waiting_to_move and not status.moving:
+            return "starting"
+        return status.activity or ("loading" if self._turns.task == "push" else None)
+
+    @contextlib.asynccontextmanager
+    async def _turn(self, task: str, background: bool = False) -> AsyncIterator[None]:
+        async with self._turns.take(task, background):
+            try:
+                await self._standby.give_way()
+                yield
+            finally:
+                self._monitor.note_change()
+
+    @contextlib.asynccontextmanager
+    async def _request_to_move(
+        self, task: str, sender: Sender | None
+    ) -> AsyncIterator[tuple[Permit, PlcStatus, bool]]:
+        """Yields the permit, the PLC's state at the request, and whether nothing has come between."""
+        self._leases.require_access(to_move=True)
+        permit = Permit(self._stops, sender)
+        permit.require()
+        undisturbed = self._is_idle()
+        self._waiting_to_move += 1
+        try:
+            with self._monitor.paused():
+                await self._standby.give_way()
+                seen = await self._monitor.plc_status()
+                if not undisturbed or self._turns.task:
+                    undisturbed = False
+                    self._monitor.resume()
+                async with self._turn(task):
+                    self._leases.require_access(to_move=True)
+                    await self._leases.restore(seen)
+                    yield permit, seen, undisturbed
+        finally:
+            self._waiting_to_move -= 1
+
+    async def _begin(self, order: Order, sender: Sender | None) -> Status:
+        if order.cycles is not None:
+            if order.resume:
+                raise InputError("A resume runs the cycles that are left. Give no cycle count with it.")
+            _require_range("cycles", order.cycles, 0, MAX_CYCLES)
+        if not isinstance(order.checksum, str | None):
+            raise InputError(f"checksum: {order.checksum!r} must be text, as `feedctl status` shows it.")
+        async with self._request_to_move("arm" if order.arm else "start", sender) as (
+            permit,
+            seen,
+            undisturbed,
+        ):
+            self._leases.note_run()
+            await self._starter.start(order, permit, seen, undisturbed, self._turns.note_progress)
+        return await self.status()
+
+    async def _stop(self, now: bool, ended: Lease | None) -> None:
+        await self._mover.stop(now)
+        if ended is not None:
+            await self._leases.tidy_up(ended)
             self._monitor.note_change()
 
-    async def _permit(self) -> StartPermit:
-        before = self._stops_asked
-        return StartPermit(await self._plc.status(), lambda: self._closed or self._stops_asked != before)
+    async def _hand_back(self) -> None:
+        lease = self._leases.current
+        with contextlib.suppress(DeviceError):  # the heartbeat has ended then
+            if self.supervising or self._waiting_to_move or (await self._monitor.plc_status()).moving:
+                self._stops.ask()
+                await self._mover.stop()
+        if lease is not None and self._leases.current is lease:
+            self._leases.current = None
+            await self._leases.tidy_up(lease)
+            self._monitor.note_change()
 
-    async def _require(self, why_not: Callable[[PlcStatus], str | None]) -> PlcStatus:
-        reading = await self._monitor.read()
-        if reading.plc is None or reading.sample is None:
-            raise DeviceError(reading.status.reason)
-        if reason := why_not(reading.plc):
-            raise RefusedError(reason)
-        if self._supervisor is not None and self._supervisor.watching:
-            await self._supervisor.finished()  # its check of the last run may yet latch a fault
-            return await self._require(why_not)
-        return reading.plc
+    async def _require_rest(self, disarm: bool) -> None:
+        await self._hardware.plc.require_run()
+        plc = await self._monitor.plc_status()
+        if plc.moving:
+            raise refusal("moving")
+        if plc.armed and disarm:
+            await self._mover.disarm()
+        await self._mover.finished(even_if_armed=disarm or not plc.armed)
 
-    async def _switch_servo_on(self, permit: StartPermit) -> None:
-        if permit.withdrawn():
-            raise RefusedError(OVERTAKEN)
-        await self._drive.servo_on()
-        deadline = asyncio.get_running_loop().time() + _SERVO_ON_LIMIT_S
-        while not (await self._require(why_not_move)).servo_ready:
-            if asyncio.get_running_loop().time() > deadline:
-                raise DeviceError(
-                    "The PLC does not see the servo come on. Check the drive's main power and the wire to "
-                    "X2, then run `feedctl doctor`."
-                )
-
-    async def _begin_motion(self, command: Awaitable[PlcStatus], permit: StartPermit) -> MotionSupervisor:
-        if self._supervisor is not None:
-            self._supervisor.end_heartbeat()
-        supervisor = self._supervisor = MotionSupervisor(self._plc, self._drive, self._monitor, self._record)
-        try:
-            plc = await command
-        except BaseException as error:
-            supervisor.end_heartbeat()
-            if isinstance(error, WithdrawnError):
-                raise RefusedError(OVERTAKEN) from None
-            # It may have arrived all the same, and a start that reports failure must not leave it running.
-            with contextlib.suppress(DeviceError):
-                await self._plc.stop()
-            if isinstance(error, DeviceError):
-                raise DeviceError(f"{error}\nIf the machine has begun to move: {_WATCHDOG}") from None
-            raise
-        if not plc.accepted:
-            supervisor.end_heartbeat()
-            if plc.interruptions != permit.seen.interruptions:
-                raise RefusedError(why_not_move(plc) or OVERTAKEN)
-            raise RefusedError(why_not_start(plc) or "The PLC refused to move. Next: `feedctl status`.")
-        return supervisor
-
-    async def _confirm_stop(self) -> None:
-        while True:
-            reading = await self._monitor.read()
-            if reading.plc is None:
-                raise DeviceError(reading.status.reason)
-            if not reading.plc.moving:
-                return
-            if not reading.plc.stopping:
-                await self._plc.stop()
-            await asyncio.sleep(POLL_PAUSE_S)
-
-    async def _at_rest(self) -> Status:
-        if self._supervisor is not None:
-            await self._supervisor.finished()
-        while (status := await self.status()).moving:
-            await asyncio.sleep(POLL_PAUSE_S)
-        return status
+    def _require_replaceable(
+        self, recipe: Recipe, plc: PlcStatus, old: TableInfo | None, background: bool, replacing: str | None
+    ) -> None:
+        if plc.moving:
+            raise refusal("moving")
+        changes = old is not None and old.checksum != self.checksum_of(recipe)
+        if old is not None and changes and replacing not in (None, old.checksum):
+            raise refusal("other_table", name=old.name, checksum=old.checksum)
+        if background and (plc.armed or (changes and (cycles_left(plc) or self._waiting_to_move))):
+            raise refusal("job_open")
 
 
 def _require_range(name: str, value: int, lowest: int, highest: int) -> None:

@@ -12,8 +12,6 @@ from feedctl.devices.sample import Sample
 from feedctl.recipe import Recipe
 
 __all__ = [
-    "MAX_CYCLES",
-    "MIN_OVERRIDE_PERCENT",
     "OVERTAKEN",
     "START_LIMIT_S",
     "Controller",
@@ -26,8 +24,6 @@ __all__ = [
     "lease_token",
 ]
 
-MAX_CYCLES = 2**31 - 1
-MIN_OVERRIDE_PERCENT = 10
 OVERTAKEN = str(refusal("overtaken"))
 # A request to move expires this long after it was sent.
 START_LIMIT_S = 5.0
@@ -106,9 +102,17 @@ class Controller(Protocol):
         """
 
     async def arm(
-        self, cycles: int | None = None, *, checksum: str | None = None, sender: Sender | None = None
+        self,
+        cycles: int | None = None,
+        *,
+        resume: bool = False,
+        checksum: str | None = None,
+        sender: Sender | None = None,
     ) -> Status:
-        """Return once each rising edge of the CYCLE START input would run `cycles`, as `start` does."""
+        """Return once each rising edge of the CYCLE START input would run `cycles`, as `start` does.
+
+        With `resume`, the first edge finishes the interrupted run, whose count is then the armed one.
+        """
 
     async def wait(self) -> Status:
         """Return once the machine is at rest; raise if a fault ended the motion."""

@@ -11,7 +11,7 @@ Kind = Literal[
     "push",  # checksum, written, warnings, planner_version
     "home",
     "start",  # profile, checksum, cycles, resumed, confirmed; by="input" for CYCLE START
-    "arm",  # profile, checksum, cycles, confirmed
+    "arm",  # profile, checksum, cycles, resumed, confirmed
     "disarm",
     "stop",  # now, confirmed
     "rest",  # cycles_done, cycles_asked, outcome, held, fault_code: the end of every run

@@ -1,142 +1,81 @@
-"""Getting a table into the devices, and proving before a start that it is still there.
+"""Getting a table into the devices.
 
-The PLC's commit word is the one step that changes which table is active. The cam goes into the
-drive before it, and the PLC's header holds the cam's checksum. So a push that breaks at any frame
-leaves the old table, the new one, or a pair that `verify` refuses.
+The PLC's commit is the one step that changes which table is active. The cam goes into the drive before
+it, and the PLC's table holds the cam's checksum. So a push that breaks at any frame leaves the old
+table, the new one, or a pair that no start accepts.
 """
 
-import logging
+from collections.abc import Callable
 from itertools import count
 
-from feedctl.config.machine import Machine
 from feedctl.control.controller import Progress, Pushed
-from feedctl.devices.drive import cam, settings
-from feedctl.devices.drive.driver import DriveDriver
-from feedctl.devices.plc import table
-from feedctl.devices.plc.driver import PlcDriver, PlcIdentity, PlcStatus, stopped_error
-from feedctl.devices.plc.registers import TABLE_FORMAT
-from feedctl.errors import DeviceError, RefusedError
-from feedctl.recipe import MAX_CAM_SEGMENTS, Recipe
+from feedctl.control.hardware import Hardware
+from feedctl.control.position import note_table_change
+from feedctl.control.proof import Prover, gain_warnings
+from feedctl.control.refusals import refusal
+from feedctl.devices.drive_protocol import Tick
+from feedctl.devices.plc_protocol import PlcStatus, TableInfo
+from feedctl.errors import DeviceError
+from feedctl.recipe import Recipe
 
-log = logging.getLogger("feedctl.axis")
 
-_PUSH_AGAIN = "Next: `feedctl push PROFILE`."
+async def identify(hardware: Hardware) -> tuple[str, PlcStatus]:
+    """Ask both devices before complaining, so that one report names every failure."""
+    failures: dict[str, str] = {}
+    try:
+        plc, status = await hardware.plc.describe(), await hardware.plc.status()
+    except DeviceError as error:
+        failures[str(error)] = "plc_offline"
+    try:
+        drive = await hardware.drive.describe()
+    except DeviceError as error:
+        failures.setdefault(str(error), "drive_offline")
+    if failures:
+        raise DeviceError("\n".join(failures), next(iter(failures.values())))
+    return f"{plc} and {drive}", status
+
+
+async def set_up_drive(hardware: Hardware) -> list[str]:
+    """Bring the drive's volatile settings in line with the machine file. Returns the gains that differ."""
+    found = await hardware.drive.set_up()
+    if found.stored:
+        raise refusal("not_commissioned", differences="\n".join(found.stored))
+    return found.gains
 
 
 async def push(
-    machine: Machine, plc: PlcDriver, drive: DriveDriver, recipe: Recipe, progress: Progress | None
+    hardware: Hardware,
+    prover: Prover,
+    recipe: Recipe,
+    devices: str,
+    old: TableInfo | None,
+    progress: Progress,
 ) -> Pushed:
-    if recipe.machine_fingerprint != machine.fingerprint:
-        raise RefusedError(
-            f"'{recipe.name}' was checked against other machine data than {machine.source.origin}, with "
-            "which the port is held. Plan it with that file, or restart the daemon if the file has changed."
-        )
-    words = table.encode(recipe)
-    header = table.Header.from_words(words)
-    steps, total = count(1), 2 * (plc.frames_for(len(words)) + cam.frames_for(len(recipe.cam))) + 1
+    """The machine must be at rest, and not armed."""
+    plc, playback = hardware.plc, hardware.playback
+    total = 2 * (plc.frames_for(recipe) + playback.frames(len(recipe.cam))) + 1
+    tick, checksum = ticker(total, progress), plc.checksum_of(recipe)
+    prover.proof, status = None, await plc.status()
+    warnings = gain_warnings(recipe.name, recipe.gains_fingerprint, await set_up_drive(hardware))
 
-    def tick() -> None:
-        if progress:
-            progress(min(next(steps), total), total)
-
-    identity, status, firmware = await _identify(plc, drive)
-    _require_fit(recipe, identity, status)
-    warnings = await set_up_drive(machine, drive)
-
-    same = status.has_table and status.active_checksum == header.checksum
-    rows_loaded = same and await plc.read_buffer(status.active_buffer, len(words), tick) == words
-    spare = 2 if status.active_buffer == 1 else 1
+    same = old is not None and old.checksum == checksum
+    rows_loaded = same and await plc.holds(status, recipe, tick)
     if not rows_loaded:
-        await plc.write_buffer(spare, words, tick)
-        if await plc.read_buffer(spare, len(words), tick) != words:
-            raise DeviceError("The table read back from the PLC differs from what was sent. Push again.")
-    cam_loaded = not recipe.cam or (
-        same and await cam.download(drive, cam.PROFILE_INDEX, len(recipe.cam), tick) == recipe.cam
-    )
+        await plc.stage(status, recipe, tick)
+    cam_loaded = not recipe.cam or (same and await playback.holds(recipe, tick))
     if not cam_loaded:
-        await cam.upload(drive, cam.PROFILE_INDEX, recipe.cam, tick)
+        await playback.load(recipe, tick)
     if not rows_loaded:
-        await plc.commit(spare, header.checksum)
-    if progress:
-        progress(total, total)
-    devices = f"FBs-{identity.cpu} and ASDA-A2 (firmware {firmware / 1000:.3f})"
-    return Pushed(recipe.name, f"{header.checksum:08x}", not (rows_loaded and cam_loaded), devices, warnings)
+        await note_table_change(hardware, status, old, recipe.cam[0] if recipe.cam else 0)
+        await plc.commit(status, recipe)
+
+    table = plc.table_of(recipe)
+    await hardware.drive.limit_following_error(table.peak_following_error_pulses)
+    await prover.accept(await plc.status(), table, recipe.cam)
+    progress(total, total)
+    return Pushed(recipe.name, checksum, not (rows_loaded and cam_loaded), devices, warnings)
 
 
-async def set_up_drive(machine: Machine, drive: DriveDriver) -> list[str]:
-    """Bring the drive's RAM in line with the machine file. Returns a warning for each odd gain."""
-    essential, gains, in_ram = settings.essential(machine), settings.gains(machine), settings.in_ram(machine)
-    differing = await drive.differing([*essential, *gains, *in_ram])
-    if wrong := [_difference(each, differing[each]) for each in essential if each in differing]:
-        raise RefusedError("\n".join([*wrong, "Next: `feedctl doctor`, then `feedctl commission`."]))
-    changes = [each for each in in_ram if each in differing]
-    if any(each.parameter in (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR) for each in changes):
-        await drive.servo_off()  # the gear is locked while it is on
-    await drive.set_in_ram(changes)
-    return [_odd_gain(each, differing[each]) for each in gains if each in differing]
-
-
-async def verify(machine: Machine, plc: PlcDriver, drive: DriveDriver, buffer: int) -> table.Header:
-    """Read the active table out of both devices, and refuse unless it is whole and this machine's."""
-    header = await plc.read_header(buffer)
-    words = await plc.read_buffer(buffer, header.buffer_words)
-    if header.table_format != TABLE_FORMAT or table.checksum(words) != header.checksum:
-        raise RefusedError(f"The table in the PLC is damaged. {_PUSH_AGAIN}")
-    if header.machine_fingerprint != machine.fingerprint:
-        raise RefusedError(
-            f"'{header.name}' was checked against other machine data than {machine.source.origin}. "
-            f"{_PUSH_AGAIN}"
-        )
-    gains = settings.gains(machine)
-    needed = settings.essential(machine) + settings.in_ram(machine)
-    for setting, actual in (await drive.differing(needed + gains)).items():
-        if setting not in gains:
-            raise RefusedError(f"{_difference(setting, actual)} {_PUSH_AGAIN}")
-        log.warning("Warning: %s", _odd_gain(setting, actual))
-    if header.cam_segments:
-        points = await cam.download(drive, cam.PROFILE_INDEX, min(header.cam_segments, MAX_CAM_SEGMENTS) + 1)
-        if table.cam_checksum(points) != header.cam_checksum:
-            raise RefusedError(
-                f"The drive does not hold the cam table of '{header.name}': it has been without power, or "
-                f"a push broke off. {_PUSH_AGAIN}"
-            )
-    return header
-
-
-async def _identify(plc: PlcDriver, drive: DriveDriver) -> tuple[PlcIdentity, PlcStatus, int]:
-    """Ask both devices before complaining, so that one report names every failure."""
-    failures = []
-    try:
-        identity = await plc.identify()
-        if not identity.in_run:
-            raise stopped_error()
-        status = await plc.status()
-    except DeviceError as error:
-        failures.append(str(error))
-    try:
-        firmware = await drive.read_one(settings.FIRMWARE)
-    except DeviceError as error:
-        failures.append(str(error))
-    if failures:
-        raise DeviceError("\n".join(dict.fromkeys(failures)))
-    return identity, status, firmware
-
-
-def _require_fit(recipe: Recipe, identity: PlcIdentity, status: PlcStatus) -> None:
-    if status.moving:
-        raise RefusedError("A table is changed only at rest. Next: `feedctl stop`.")
-    peak_hz = max(recipe.forward_hz + recipe.return_hz)
-    if peak_hz > identity.max_pulse_hz:
-        raise RefusedError(
-            f"'{recipe.name}' needs {peak_hz} pulses a second, but this PLC (FBs-{identity.cpu}) sends at "
-            f"most {identity.max_pulse_hz}. Correct plc.max_pulse_hz, and plan again."
-        )
-
-
-def _difference(setting: settings.Setting, actual: int) -> str:
-    found, needed = setting.show(actual), setting.show(setting.value)
-    return f"The drive's {setting.parameter} is {found}, but must be {needed} ({setting.meaning})."
-
-
-def _odd_gain(setting: settings.Setting, actual: int) -> str:
-    return f"{_difference(setting, actual)} The predicted feed error does not hold."
+def ticker(total: int, progress: Callable[[int, int], None]) -> Tick:
+    steps = count(1)
+    return lambda: progress(min(next(steps), total), total)

@@ -8,7 +8,7 @@ import asyncio
 import math
 
 from feedctl import clock
-from feedctl.control.controller import START_LIMIT_S, Sender
+from feedctl.control.controller import Sender
 from feedctl.control.refusals import Code, refusal
 
 
@@ -45,9 +45,9 @@ class Permit:
         if (self._sender.sent_at is None or self.granted) and not self._expired():
             self._set_deadline(0.0)
 
-    def require(self) -> None:
-        if code := self._objection():
-            raise refusal(code, limit_s=START_LIMIT_S)
+    def require(self, in_time: bool = True) -> None:
+        if (code := self._objection()) and (in_time or code != "expired"):
+            raise refusal(code, limit_s=self._sender.limit_s)
 
     def withdrawn(self) -> bool:
         """For the link to ask as it is about to send."""
@@ -68,8 +68,8 @@ class Permit:
 
     def _set_deadline(self, age_s: float) -> None:
         """On two clocks: the event loop's may be a simulated one, and halts while the computer sleeps."""
-        self._deadline = clock.now() + START_LIMIT_S - age_s
-        self._loop_deadline = asyncio.get_running_loop().time() + START_LIMIT_S - age_s
+        self._deadline = clock.now() + self._sender.limit_s - age_s
+        self._loop_deadline = asyncio.get_running_loop().time() + self._sender.limit_s - age_s
 
     def _expired(self) -> bool:
         return clock.now() > self._deadline or asyncio.get_running_loop().time() > self._loop_deadline

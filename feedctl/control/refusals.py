@@ -10,6 +10,7 @@ Code = Literal[
     "fault",
     "guard_open",
     "stop_pressed",
+    "hold_on",
     "no_table",
     "not_homed",
     "not_parked",
@@ -50,6 +51,7 @@ _WORDS: dict[Code, str] = {
     "fault": "A fault is latched. {fault}",
     "guard_open": "The guard is open. Close it.",
     "stop_pressed": "The stop button is pressed. Release it.",
+    "hold_on": "The HOLD input is on. Release it at the cell's controller.",
     "no_table": f"No table is loaded. {PUSH_AGAIN}",
     "not_homed": "The crank is not homed. Next: `feedctl home`.",
     "not_parked": "The crank is not homed for this table: it must stand where the swing begins. "

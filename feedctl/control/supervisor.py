@@ -6,52 +6,61 @@ machine stops, whatever else is polling it.
 
 import asyncio
 import contextlib
+from typing import Protocol
 
-from feedctl.control.events import Event, Recorder
-from feedctl.control.monitor import Monitor
-from feedctl.devices.drive.driver import DriveDriver
-from feedctl.devices.plc.driver import PlcDriver, PlcStatus
-from feedctl.devices.plc.registers import FaultCode
+from feedctl.control.hardware import Hardware
+from feedctl.control.monitor import Monitor, Reading
+from feedctl.devices.plc_protocol import PlcStatus
 from feedctl.errors import DeviceError
 
 HEARTBEAT_PERIOD_S = 0.2
-POLL_PAUSE_S = 0.15
+POLL_PAUSE_S = 0.1
 # A host that cannot see the machine for this long lets it stop.
 _BLIND_LIMIT_S = 1.5
-_SETTLE_LIMIT_S = 2.0
-_CALM_SAMPLES = 4
-_POSITION_TOLERANCE_TURNS = 0.5 / 360
 
 
-class MotionSupervisor:
-    def __init__(self, plc: PlcDriver, drive: DriveDriver, monitor: Monitor, record: Recorder) -> None:
+class Watch(Protocol):
+    """What is checked during one kind of motion. A check returns the name of the fault to latch."""
+
+    async def check(self, plc: PlcStatus, reading: Reading) -> str | None:
+        """After every reading, until the machine is at rest and not armed."""
+
+    async def check_at_rest(self, plc: PlcStatus) -> str | None: ...
+
+    async def finish(self, plc: PlcStatus | None) -> None:
+        """None if the PLC went out of sight."""
+
+
+class Supervisor:
+    def __init__(self, hardware: Hardware, monitor: Monitor) -> None:
         """Make it before the command is sent: the watchdog runs from the moment that arrives."""
-        self._plc, self._drive, self._monitor, self._record = plc, drive, monitor, record
+        self.armed = False
+        self._hardware, self._monitor = hardware, monitor
         self._heartbeat = asyncio.create_task(self._beat())
-        self._watch: asyncio.Task[object] | None = None
+        self._watch: asyncio.Task[None] | None = None
 
     @property
-    def active(self) -> bool:
-        return not self._heartbeat.done()
+    def beating(self) -> bool:
+        return not (self._heartbeat.done() or self._heartbeat.cancelling())
 
     @property
     def watching(self) -> bool:
-        """Stays true a little longer than `active`, while the servo settles."""
+        """Stays true a little longer than `beating`, while the servo settles."""
         return self._watch is not None and not self._watch.done()
 
-    def watch_homing(self) -> None:
-        self._watch = asyncio.create_task(self._until_homed())
-
-    def watch_run(self, start_position: int, pulses_per_rev: int) -> None:
-        self._watch = asyncio.create_task(self._until_parked(start_position, pulses_per_rev))
+    def watch(self, watch: Watch, armed: bool) -> None:
+        self.armed = armed
+        self._watch = asyncio.create_task(self._accompany(watch))
 
     def end_heartbeat(self) -> None:
-        """End the heartbeat. If the machine is moving, the PLC begins to stop it a second later."""
+        """If the machine is moving or armed, the PLC begins to stop it a second later."""
         self._heartbeat.cancel()
 
     async def finished(self) -> None:
         if self._watch is not None:
             await asyncio.wait([self._watch])
+            if not self._watch.cancelled():
+                self._watch.result()
 
     async def close(self) -> None:
         tasks = [task for task in (self._heartbeat, self._watch) if task is not None]
@@ -66,55 +75,53 @@ class MotionSupervisor:
             await asyncio.sleep(began + HEARTBEAT_PERIOD_S - loop.time())
             began = loop.time()
             with contextlib.suppress(DeviceError):
-                await self._plc.heartbeat()
+                await self._hardware.plc.heartbeat()
 
-    async def _until_rest(self) -> PlcStatus | None:
+    async def _accompany(self, watch: Watch) -> None:
+        try:
+            plc = await self._until_rest(watch)
+        finally:
+            self.armed = False
+            self.end_heartbeat()
+        if plc is not None and plc.homed and (fault := await self._check_at_rest(watch, plc)):
+            await self._trip(fault)
+            plc = (await self._monitor.read()).plc
+        await watch.finish(plc)
+
+    async def _until_rest(self, watch: Watch) -> PlcStatus | None:
         """The PLC's state at rest, or None if it went out of sight."""
         loop = asyncio.get_running_loop()
         plc_seen = drive_seen = loop.time()
-        try:
-            while loop.time() - plc_seen < _BLIND_LIMIT_S:
-                reading = await self._monitor.read()
-                if reading.plc is not None:
-                    plc_seen = loop.time()
-                    if not reading.plc.moving:
-                        return reading.plc
-                if reading.sample is not None or reading.plc is None:
-                    drive_seen = loop.time()
-                elif loop.time() - drive_seen > _BLIND_LIMIT_S:
-                    with contextlib.suppress(DeviceError):
-                        await self._plc.trip(FaultCode.DRIVE_SILENT)
-                await asyncio.sleep(POLL_PAUSE_S)
-            return None
-        finally:
-            self.end_heartbeat()
+        while loop.time() - plc_seen < _BLIND_LIMIT_S:
+            reading, fault = await self._monitor.read(), None
+            if reading.sample is not None or reading.plc is None:
+                drive_seen = loop.time()
+            if (plc := reading.plc) is not None:
+                plc_seen = loop.time()
+                if not (plc.moving or plc.armed):
+                    return plc
+                with contextlib.suppress(DeviceError):  # the next reading tries again
+                    fault = await watch.check(plc, reading)
+                if loop.time() - drive_seen > _BLIND_LIMIT_S and reading.sample is None:
+                    fault = "drive_silent"
+            if fault:
+                await self._trip(fault)
+            await asyncio.sleep(POLL_PAUSE_S)
+        return None
 
-    async def _until_homed(self) -> None:
-        if (plc := await self._until_rest()) and plc.homed:
-            with contextlib.suppress(DeviceError):
-                await self._settled_position()
-
-    async def _until_parked(self, start_position: int, pulses_per_rev: int) -> None:
-        if (plc := await self._until_rest()) is None:
-            return
-        if plc.homed:
-            # The PLC counts the pulses that it sent. Only the drive knows what moved.
-            expected = start_position + plc.cycles_done * pulses_per_rev
-            with contextlib.suppress(DeviceError):
-                miss = (await self._settled_position() - expected + 2**31) % 2**32 - 2**31
-                if abs(miss) > pulses_per_rev * _POSITION_TOLERANCE_TURNS:
-                    await self._plc.trip(FaultCode.POSITION_LOST)
-                    self._monitor.note_change()
-        await self._record(Event("rest", {"cycles_done": plc.cycles_done}))
-
-    async def _settled_position(self) -> int:
-        """The servo arrives a little after the last pulse."""
+    async def _check_at_rest(self, watch: Watch, plc: PlcStatus) -> str | None:
+        """A check that cannot be made has not passed."""
         loop = asyncio.get_running_loop()
-        deadline, calm = loop.time() + _SETTLE_LIMIT_S, 0
-        sample = await self._drive.sample()
-        while calm < _CALM_SAMPLES and loop.time() < deadline:
-            before, sample = sample, await self._drive.sample()
-            calm = (
-                calm + 1 if sample.position_pulses == sample.command_pulses == before.position_pulses else 0
-            )
-        return sample.position_pulses
+        deadline = loop.time() + _BLIND_LIMIT_S
+        while loop.time() < deadline:
+            with contextlib.suppress(DeviceError):
+                return await watch.check_at_rest(plc)
+            await asyncio.sleep(POLL_PAUSE_S)
+        return "drive_silent"
+
+    async def _trip(self, fault: str) -> None:
+        try:
+            await self._hardware.plc.trip(fault)
+        except DeviceError:
+            self.end_heartbeat()  # the other way to stop it
+        self._monitor.note_change()

@@ -38,11 +38,17 @@ class DriveProtocol(Protocol):
 
     async def servo_off(self) -> None: ...
 
-    async def set_up(self, peak_following_error_pulses: int = 0) -> Differences:
+    async def set_up(self) -> Differences:
         """Make the volatile settings agree with the machine file, unless a stored one is wrong.
 
         Returns what still differs. It may switch the servo off.
         """
+
+    async def limit_following_error(self, peak_pulses: int) -> None:
+        """Set the drive's own trip level above this predicted peak; 0 if it is unknown."""
+
+    async def gear_is_set(self) -> bool:
+        """In one frame: a pulse still moves the crank as far as it should."""
 
     async def differences(self) -> Differences: ...
 

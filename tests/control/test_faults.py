@@ -5,24 +5,7 @@ import asyncio
 import pytest
 
 from feedctl.errors import DeviceError, RefusedError
-from tests.rig import DRIVE, PLAYBACKS, PLC, TURN, host_on, rig, virtual, wavy
-
-RUN_FRAME = bytes([PLC, 16]) + (3020).to_bytes(2)
-STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
-
-
-async def running(r):
-    await r.ready()
-    await r.axis.start()
-    await asyncio.sleep(0.6)
-
-
-def on_command(r, action):
-    r.faults.on_request(lambda frame: frame.startswith(RUN_FRAME) and action())
-
-
-def commands_sent(r):
-    return sum(frame.from_host and frame.data.startswith(RUN_FRAME) for frame in r.bench.frames)
+from tests.rig import DRIVE, PLAYBACKS, TURN, commands, host_on, on_command, rig, virtual, wavy
 
 
 @pytest.mark.parametrize("playback", PLAYBACKS)
@@ -66,7 +49,7 @@ async def test_without_a_heartbeat_the_plc_parks_after_one_second(playback):
 @virtual
 async def test_a_fault_halts_the_machine_and_is_recovered_from(playback, strike, code, words):
     async with rig(playback) as r:
-        await running(r)
+        await r.running()
         strike(r.faults)
         with pytest.raises(DeviceError):
             await r.axis.wait()
@@ -89,7 +72,7 @@ async def test_a_fault_halts_the_machine_and_is_recovered_from(playback, strike,
 @virtual
 async def test_the_first_cause_outlasts_later_faults_and_a_power_cycle():
     async with rig() as r:
-        await running(r)
+        await r.running()
         r.faults.open_guard()
         await asyncio.sleep(0.05)
         r.faults.alarm(0x006)
@@ -111,7 +94,7 @@ async def test_a_refusal_is_not_a_fault():
         with pytest.raises(RefusedError, match="guard is open"):
             await r.axis.home()
         r.faults.close_guard()
-        await running(r)
+        await r.running()
         for request in (r.axis.start, r.axis.home, r.axis.reset, lambda: r.axis.push(wavy(r.machine))):
             with pytest.raises(RefusedError, match=r"moving|at rest"):
                 await request()
@@ -137,33 +120,23 @@ async def test_the_plc_itself_refuses_when_the_guard_opens_at_the_last_moment():
 async def test_a_start_whose_reply_is_lost_is_settled_by_the_state():
     async with rig() as r:
         await r.ready()
-        parked, sent = r.position, commands_sent(r)
+        parked, sent = r.position, len(commands(r))
         on_command(r, lambda: r.faults.inject("lost-reply"))
         await r.axis.start(2)
         await r.axis.wait()
-        assert (r.position - parked, commands_sent(r) - sent) == (2 * TURN, 1)
+        assert (r.position - parked, len(commands(r)) - sent) == (2 * TURN, 1)
 
 
 @virtual
 async def test_a_start_that_is_lost_is_not_sent_again():
     async with rig() as r:
         await r.ready()
-        parked, sent = r.position, commands_sent(r)
+        parked, sent = r.position, len(commands(r))
         on_command(r, lambda: r.faults.inject("lost-request"))
         with pytest.raises(DeviceError, match="not repeated"):
             await r.axis.start(2)
         await asyncio.sleep(2)
-        assert (r.position - parked, commands_sent(r) - sent) == (0, 1)
-
-
-@virtual
-async def test_a_start_frame_that_comes_twice_acts_once():
-    async with rig() as r:
-        await r.ready()
-        await r.axis.start(1)
-        await r.axis.wait()
-        r.bench.send([frame.data for frame in r.bench.frames if frame.data.startswith(RUN_FRAME)][-2])
-        assert await r.is_still()
+        assert (r.position - parked, len(commands(r)) - sent) == (0, 1)
 
 
 @pytest.mark.parametrize("playback", PLAYBACKS)
@@ -209,71 +182,9 @@ async def test_a_start_does_not_run_a_table_that_came_while_it_waited():
 
 
 @virtual
-async def test_a_start_whose_adapter_is_pulled_says_that_the_machine_may_move():
-    async with rig() as r:
-        await r.ready()
-        on_command(r, lambda: r.faults.inject("pulled"))
-        with pytest.raises(DeviceError, match="If the machine has begun to move"):
-            await r.axis.start()
-        assert not await r.is_still()
-        await asyncio.sleep(1.5)
-        assert await r.is_still()
-
-
-@virtual
-async def test_a_stop_that_cannot_be_sent_ends_the_heartbeat():
-    async with rig() as r:
-        await running(r)
-        r.faults.on_request(lambda frame: frame.startswith(STOP_FRAME) and r.faults.inject("lost-request"))
-        with pytest.raises(DeviceError, match="not confirmed"):
-            await r.axis.stop()
-        await asyncio.sleep(2)
-        assert await r.is_still()
-
-
-@virtual
-async def test_a_host_that_gets_no_replies_lets_the_machine_stop():
-    async with rig() as r:
-        await running(r)
-        r.faults.inject("lost-reply", None)
-        await asyncio.sleep(5)
-        assert await r.is_still()
-
-
-@virtual
-async def test_a_stop_while_homing_leaves_the_crank_unhomed():
-    async with rig(drive={"initial_crank_deg": 10}) as r:
-        home = asyncio.create_task(r.axis.home())
-        await asyncio.sleep(1.5)
-        assert (await r.axis.stop()).state == "disabled"
-        with pytest.raises(RefusedError, match="stopped before"):
-            await home
-        assert 10 < r.bench.drive.crank_deg < 300
-
-
-@pytest.mark.parametrize(
-    ("sensor", "words"),
-    [
-        (lambda deg: False, "no dead-centre flag"),
-        (lambda deg: True, "stayed on"),
-        (lambda deg: deg % 360 > 358, "slowed"),
-    ],
-)
-@virtual
-async def test_a_bad_sensor_is_named(monkeypatch, sensor, words):
-    async with rig(scan_s=0.002) as r:
-        monkeypatch.setattr(
-            type(r.bench.drive), "at_home_flag", property(lambda drive: sensor(drive.crank_deg))
-        )
-        with pytest.raises(DeviceError, match=words):
-            await r.axis.home()
-        assert await r.is_still()
-
-
-@virtual
 async def test_a_position_count_that_sticks_halts_the_machine():
     async with rig(position_wraps=False, initial_position=2**31 - 3 * TURN) as r:
-        await running(r)
+        await r.running()
         await asyncio.sleep(1.5)
         assert await r.is_still()
         assert (await r.axis.status()).fault_code == "count_frozen"

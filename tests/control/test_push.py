@@ -45,7 +45,7 @@ async def test_a_table_beyond_the_limits_never_reaches_the_wire():
         knocking = replace(wavy(r.machine), shock_warnings=("jerk",))
         with pytest.raises(RefusedError, match="--accept-shock"):
             await r.axis.push(knocking)
-        with pytest.raises(RefusedError, match="other machine data"):
+        with pytest.raises(RefusedError, match="different machine data"):
             await r.axis.push(wavy(machine_with(playback="pulse", motor={"max_rpm": 5000})))
         assert not r.bench.frames
         assert (await r.axis.push(knocking, accept_shock=True)).written
@@ -90,7 +90,7 @@ async def test_a_table_is_not_started_once_the_machine_file_has_changed():
     async with rig() as r:
         await r.ready()
     async with host_on(r.bench, machine_with(playback="pulse", mechanism={"slider_kg": 40})) as heavier:
-        with pytest.raises(RefusedError, match="other machine data"):
+        with pytest.raises(RefusedError, match="different machine data"):
             await heavier.axis.start()
 
 

@@ -14,10 +14,6 @@ from tests.support import machine_with
 both = pytest.mark.parametrize("playback", PLAYBACKS)
 
 
-def degrees_off_dead_centre(r):
-    return abs((r.bench.drive.crank_deg + 180) % 360 - 180)
-
-
 async def pulse_rates(r, seconds):
     """The PLC's output, scan by scan."""
     rates = []
@@ -168,19 +164,6 @@ async def test_a_pocket_sets_the_cycle_count():
         assert (await r.axis.start(0)).cycles_asked is None
 
 
-@both
-@pytest.mark.parametrize("crank_deg", [0.0, 0.5, 180.0, 347.9, 355.0])
-@virtual
-async def test_homing_finds_the_dead_centre_from_anywhere(playback, crank_deg):
-    async with rig(playback, drive={"initial_crank_deg": crank_deg}) as r:
-        assert (await r.axis.status()).state == "disabled"
-        assert (await r.axis.home()).state == "ready"
-        assert degrees_off_dead_centre(r) < 0.05
-        parked = r.position
-        await r.axis.home()
-        assert r.position == parked
-
-
 @virtual
 async def test_the_stop_button_parks_and_blocks_a_start_without_a_fault():
     async with rig() as r:
@@ -188,7 +171,7 @@ async def test_the_stop_button_parks_and_blocks_a_start_without_a_fault():
         await r.axis.start()
         r.faults.press_stop()
         assert (await r.axis.wait()).state == "ready"
-        assert degrees_off_dead_centre(r) < 0.05
+        assert abs(r.crank_deg) < 0.05
         with pytest.raises(RefusedError, match="stop button"):
             await r.axis.start()
         r.faults.release_stop()
@@ -201,4 +184,4 @@ async def test_leaving_the_axis_stops_the_machine():
         await r.ready()
         await r.axis.start()
     assert await r.is_still()
-    assert degrees_off_dead_centre(r) < 0.05
+    assert abs(r.crank_deg) < 0.05

@@ -16,7 +16,11 @@ CYCLES_PAST_WRAP = 2**32 // TURN + 100
 
 def walks(pool):
     seeds = range(100, 100 + STEPS // STEPS_PER_WALK // len(PLAYBACKS))
-    jobs = [pool.submit(walk, playback, seed, STEPS_PER_WALK) for seed in seeds for playback in PLAYBACKS]
+    jobs = [
+        pool.submit(walk, playback, seed, STEPS_PER_WALK, program=2 if seed % 5 else 1)
+        for seed in seeds
+        for playback in PLAYBACKS
+    ]
     tally = sum((job.result() for job in jobs), Counter())
     print(f"walk: {STEPS} steps broke no rule: {dict(tally)}")
 

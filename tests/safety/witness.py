@@ -10,7 +10,7 @@ from feedctl.control.axis import open_axis
 from feedctl.sim.virtual import bench_opener
 from tests.support import machine_with
 
-RUNNING, HOMING, HOMED = 0, 1, 2  # M relays
+RUNNING, HOMING, HOMED, ARMED = 0, 1, 2, 5  # M relays
 FIRST_ROW, CAM_INDEX = 58, 10
 
 
@@ -22,11 +22,13 @@ def quick_machine(playback):
 class Witness:
     def __init__(self, bench, recipes):
         self.bench, self.recipes = bench, recipes
-        self.permits = []  # one for each start or home that is being asked for right now
+        self.permits = []  # one for each motion that is being asked for right now
         self.ran = []  # the name of each table that began to run
         self.broken = []
+        self.slipped_deg = 0  # since the last homing. No host can know of it before the crank turns
+        self.armed_with_loss = False  # the PLC may start again before the host has looked
         self._memory, self._drive = bench.plc.memory, bench.drive
-        self._was = (False, False)
+        self._was, self._armed = (False, False), False
         self._step, self._drive.step = self._drive.step, self._watch
 
     @contextlib.contextmanager
@@ -54,11 +56,16 @@ class Witness:
         now = (relays[RUNNING], relays[HOMING])
         if now != self._was:
             if now[0] and not self._was[0]:
-                self._spend("start")
+                self._spend("cycle start" if self._armed else "start")
                 self._check_table()
             if now[1] and not self._was[1]:
                 self._spend("home")
+                self.slipped_deg, self.armed_with_loss = 0, False
             self._was = now
+        if self._armed != relays[ARMED]:
+            self._armed = relays[ARMED]
+            if self._armed:
+                self._spend("arm")
         if pulses and not any(now):
             self.broken.append("pulses with no motion commanded")
         self._step(seconds, pulses)
@@ -78,26 +85,35 @@ class Witness:
             engaged = (self._drive.parameter("P5-81"), self._drive.parameter("P5-82") + 1)
             if (rows, cam) == (rates, recipe.cam) and (not cam or engaged == (CAM_INDEX, len(cam))):
                 self.ran.append(recipe.name)
+                self._check_place(recipe)
                 break
         else:
             self.broken.append("a table runs that nobody pushed")
         if (self._drive.parameter("P1-44"), self._drive.parameter("P1-45")) != (80, 1):
             self.broken.append("a table runs with the wrong gear")
-        if abs((self._drive.crank_deg + 180) % 360 - 180) > 0.2:
-            self.broken.append(f"a table starts at {self._drive.crank_deg % 360:.1f} degrees")
+
+    def _check_place(self, recipe):
+        """The start of the table, or in a swing of two cycles, its middle."""
+        places = recipe.cam[: -1 : (len(recipe.cam) - 1) // recipe.cycles_per_table] if recipe.cam else [0]
+        at = self._drive.crank_deg + self.slipped_deg
+        off = min(abs((at - 360 * place / recipe.pulses_per_rev + 180) % 360 - 180) for place in places)
+        if off > 0.55 and not (self._armed and self.armed_with_loss):
+            self.broken.append(f"'{recipe.name}' starts {off:.1f} degrees from its place")
 
 
 class Host:
     """A feedctl process that can be killed: from then on, nothing that it writes reaches the wire."""
 
-    def __init__(self, bench):
+    def __init__(self, bench, daemon=False):
         self.alive = True
-        self._bench = bench
+        self._bench, self._daemon = bench, daemon
         self._tasks = set()
         self._exit = contextlib.AsyncExitStack()
 
     async def __aenter__(self):
         self.axis = await self._exit.enter_async_context(open_axis(self._bench.machine, self._open))
+        if self._daemon:
+            self.spawn(self.axis.keep_proven())
         return self
 
     async def __aexit__(self, *_):

@@ -10,6 +10,7 @@ from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.settings import Parameter, Setting
 from feedctl.devices.drive_protocol import Differences, Tick
 
+_GEAR = (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR)
 _COMMAND_FILTERS = (Parameter(1, 8), Parameter(1, 68))
 
 
@@ -26,19 +27,26 @@ class ServoDriver(DriveDriver):
     def describe_alarm(self, code: int) -> str:
         return describe_alarm(code)
 
-    async def set_up(self, peak_following_error_pulses: int = 0) -> Differences:
+    async def set_up(self) -> Differences:
         machine = self._machine
         stored, gains = settings.essential(machine), settings.gains(machine)
         volatile = settings.in_ram(machine)
         found = await self.differing([*stored, *gains, *volatile])
         if not any(each in found for each in stored):
             changes = [each for each in volatile if each in found]
-            if {settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR} & {each.parameter for each in changes}:
+            if any(each.parameter in _GEAR for each in changes):
                 await self.servo_off()  # the gear is locked while it is on
             await self.set_in_ram(changes)
             if await self.read_one(settings.WRITE_MODE):  # left by a process that was killed
                 await self.store_writes_again()
         return Differences(_in_words(stored, found), [], _in_words(gains, found))
+
+    async def limit_following_error(self, peak_pulses: int) -> None:
+        limit = settings.following_error_limit(self._machine, peak_pulses)
+        await self.set_in_ram(list(await self.differing([limit])))
+
+    async def gear_is_set(self) -> bool:
+        return not await self.differing(self._volatile(_GEAR))
 
     async def differences(self) -> Differences:
         machine = self._machine
@@ -47,8 +55,7 @@ class ServoDriver(DriveDriver):
         return Differences(*(_in_words(kind, found) for kind in kinds))
 
     async def gain_differences(self) -> list[str]:
-        filters = [each for each in settings.in_ram(self._machine) if each.parameter in _COMMAND_FILTERS]
-        shaping = settings.gains(self._machine) + filters
+        shaping = settings.gains(self._machine) + self._volatile(_COMMAND_FILTERS)
         return _in_words(shaping, await self.differing(shaping))
 
     def cam_frames(self, points: int) -> int:
@@ -87,6 +94,9 @@ class ServoDriver(DriveDriver):
         await cam.engage_straight(self)
         if sealed:
             await self._seal.apply(sealed)
+
+    def _volatile(self, parameters: tuple[Parameter, ...]) -> list[Setting]:
+        return [each for each in settings.in_ram(self._machine) if each.parameter in parameters]
 
 
 def _in_words(wanted: list[Setting], found: dict[Setting, int]) -> list[str]:

@@ -1,0 +1,81 @@
+"""A series of runs that has the machine to itself, and leaves it as it found it."""
+
+import contextlib
+import secrets
+from dataclasses import dataclass
+
+from feedctl.control.controller import Purpose, lease_token
+from feedctl.control.events import Event, Recorder
+from feedctl.control.hardware import Hardware
+from feedctl.control.refusals import refusal
+from feedctl.devices.plc_protocol import PlcStatus
+from feedctl.errors import DeviceError
+
+
+@dataclass
+class Lease:
+    purpose: Purpose
+    token: str
+    ran: bool = False
+
+
+class Leases:
+    """The override to restore is noted in the PLC, so it comes back even if this process is killed."""
+
+    def __init__(self, hardware: Hardware, record: Recorder) -> None:
+        self.current: Lease | None = None
+        self._hardware, self._record = hardware, record
+        self._may_be_owed = True
+
+    def require_access(self, to_move: bool = False) -> None:
+        token = lease_token.get()
+        if self.current is not None and token != self.current.token:
+            raise refusal("leased", activity=self.current.purpose)
+        if to_move and token is not None and self.current is None:
+            raise refusal("overtaken")  # a stop has ended the caller's lease
+
+    async def open(self, purpose: Purpose, plc: PlcStatus) -> Lease:
+        if await self.restore(plc):
+            plc = await self._hardware.plc.status()
+        self._may_be_owed = True
+        await self._hardware.notebook.update(override_percent=plc.override)
+        self.current = Lease(purpose, secrets.token_hex(8))
+        return self.current
+
+    def note_run(self) -> None:
+        if self.current is not None:
+            self.current.ran = True
+
+    async def note_override(self) -> None:
+        """An override that someone sets after a lease has ended must not be undone."""
+        if self.current is None and self._may_be_owed:
+            await self._hardware.notebook.update(override_percent=0)
+            self._may_be_owed = False
+
+    def end_unless_held(self) -> Lease | None:
+        """For a stop. If it returns a lease, call `tidy_up` once the machine is at rest."""
+        if self.current is None or self.current.token == lease_token.get():
+            return None
+        lease, self.current = self.current, None
+        return lease
+
+    async def tidy_up(self, lease: Lease) -> None:
+        with contextlib.suppress(DeviceError):  # `restore` tries again at the next reading
+            plc = await self._hardware.plc.status()
+            if lease.ran and not plc.moving:
+                await self._hardware.plc.forget_run()  # a test run is nothing to resume
+            await self.restore(plc)
+
+    async def restore(self, plc: PlcStatus) -> bool:
+        """Whether the override had to be put back. That waits for rest, since it may raise the speed."""
+        if self.current is not None or plc.moving or not self._may_be_owed:
+            return False
+        owed = (await self._hardware.notebook.read()).override_percent
+        changed = 0 < owed <= 100 and owed != plc.override
+        if changed:
+            await self._hardware.plc.set_override(owed)
+            await self._record(Event("override", {"percent": owed}))
+        if owed:
+            await self._hardware.notebook.update(override_percent=0)
+        self._may_be_owed = False
+        return changed

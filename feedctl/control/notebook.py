@@ -1,0 +1,50 @@
+"""What one feedctl process must tell the next. It is kept in the PLC, so it stays with the machine."""
+
+import asyncio
+from dataclasses import astuple, dataclass, fields, replace
+
+from feedctl.devices.plc_protocol import NOTE_VALUES, PlcProtocol, PlcStatus
+
+# Values of `Note.mark`, unlike anything that other use of the PLC's memory would have left there.
+HOMED, NOT_HOMED = 0x484F_4D31, 0x484F_4D30
+
+
+@dataclass(frozen=True)
+class Note:
+    mark: int
+    # The drive's position count at the dead centre, when the PLC had counted `cycles_total` cycles.
+    origin: int
+    cycles_total: int
+    override_percent: int  # what a lease must restore; 0 if none is open
+
+    def is_homed(self, plc: PlcStatus) -> bool:
+        """Earlier releases homed program 1 and left no note."""
+        return plc.homed and (self.mark == HOMED or (plc.program == 1 and self.mark != NOT_HOMED))
+
+
+_SPARE = (0,) * (NOTE_VALUES - len(fields(Note)))
+
+
+class Notebook:
+    def __init__(self, plc: PlcProtocol) -> None:
+        self._plc = plc
+        self._note: Note | None = None
+        self._lock = asyncio.Lock()
+
+    async def read(self, fresh: bool = True) -> Note:
+        async with self._lock:
+            if fresh or self._note is None:
+                self._note = await self._fetch()
+            return self._note
+
+    async def update(self, **changes: int) -> Note:
+        async with self._lock:
+            before, self._note = await self._fetch(), None
+            note = replace(before, **{name: value % 2**32 for name, value in changes.items()})
+            if note != before:
+                await self._plc.write_note((*astuple(note), *_SPARE))
+            self._note = note
+            return note
+
+    async def _fetch(self) -> Note:
+        return Note(*(value % 2**32 for value in (await self._plc.read_note())[: len(fields(Note))]))
