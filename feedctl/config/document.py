@@ -58,7 +58,7 @@ def parse_document(text: str, origin: str) -> Document:
         raise InputError(f"{origin}:{line}: not valid YAML ({error.problem}). {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise InputError(f"{origin}:{line}: holds a control character. Remove it.") from None
+        raise InputError(f"{origin}:{line}: contains a control character. Remove it.") from None
 
 
 def dump_document(data: object) -> str:
@@ -102,7 +102,7 @@ class _Builder:
         data: Data
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._error(event, f"*{event.anchor} refers to no finished &{event.anchor} above it.")
+                raise self._error(event, f"*{event.anchor} needs a complete &{event.anchor} above it.")
             data, size = self._anchors[event.anchor]
             self._count(event, size)
             return data

@@ -26,8 +26,8 @@ def _label(value: str) -> str:
     """Labels head the columns of a CSV file, where no spreadsheet may take one for a formula."""
     if not re.fullmatch(r"[^\W_][\w '′.-]{0,31}", value):
         raise ValueError(
-            f"cannot use {value[:40]!r} as a name: start with a letter or digit, and go on with at most "
-            "31 letters, digits, spaces or _ ' . -"
+            f"cannot use {value[:40]!r} as a name: a name starts with a letter or digit, and has at most "
+            "32 letters, digits, spaces or _ ' . -"
         )
     return value
 
@@ -80,7 +80,7 @@ class LinkSpec(Section):
         if len(set(names)) < len(names):
             raise ValueError("names a joint twice; give each its own name")
         if self.mass_kg and len(names) > 3 and self.inertia_kg_m2 is None:
-            raise ValueError("needs inertia_kg_m2: only a bar's and a triangle's follow from the mass")
+            raise ValueError("has more than three joints, so it needs inertia_kg_m2 as well as mass_kg")
         return self
 
 
@@ -170,7 +170,7 @@ class LinkageFile(Geometry, File):
     def _plain_text(cls, note: str) -> str:
         note = " ".join(note.split())
         if not note.isprintable():
-            raise ValueError("holds a control character; remove it")
+            raise ValueError("contains a control character; remove it")
         return note
 
 

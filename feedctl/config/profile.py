@@ -65,7 +65,7 @@ class Pocket(Section):
         if self.step_over_mm > self.cutter_mm:
             raise ValueError(
                 f"step_over_mm ({self.step_over_mm:g}) must be at most cutter_mm ({self.cutter_mm:g}), "
-                "or ridges are left"
+                "or the cutter leaves ridges"
             )
         if self.cycles > MAX_POCKET_CYCLES:
             raise ValueError(f"takes {self.cycles:g} cycles, and the limit is {MAX_POCKET_CYCLES}")
@@ -183,7 +183,7 @@ class Profile(File):
         return self._folder / name.replace("\\", "/")
 
     def _no_folder(self, *keys: str) -> InputError:
-        remedy = "Name the machine yourself." if keys == ("machine",) else "Paste its text under 'csv: |'."
+        remedy = "Pass the machine separately." if keys == ("machine",) else "Paste its text under 'csv: |'."
         return InputError(
             f"{self.source.where(*keys)}: a profile given as text cannot name another file. {remedy}"
         )

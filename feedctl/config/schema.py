@@ -50,9 +50,9 @@ def _flag(value: object) -> object:
 
 def _name(value: str) -> str:
     if not value.isprintable():
-        raise ValueError("holds a line break or an invisible character; remove it")
+        raise ValueError("contains a line break or an invisible character; remove it")
     if not 0 < len(value.encode()) <= MAX_NAME_BYTES:
-        raise ValueError(f"must take 1 to {MAX_NAME_BYTES} bytes, of which a Russian letter takes two")
+        raise ValueError(f"must be 1 to {MAX_NAME_BYTES} bytes long; a Russian letter counts as two")
     return value
 
 

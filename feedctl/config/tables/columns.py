@@ -126,7 +126,8 @@ def _stated_unit(sheet: Sheet, index: int, quantity: Quantity, advice: str) -> U
                 f"{place}: {_name(sheet, index)} is in another unit ({unit.name[:20]}), which feedctl cannot "
                 f"convert to a {quantity}. Give it in {need.known}."
             )
-    for text in [title, *sheet.remarks]:
+    texts: list[Title | Remark] = [title, *sheet.remarks]
+    for text in texts:
         if text.scaled:
             raise InputError(
                 f"{text.place}: {text.text.strip()[:60]!r} seems to give a scale factor or another unit. "

@@ -92,11 +92,12 @@ def _check_joints(equations: Equations) -> None:
     free = [joint for block in equations.blocks for joint in block.group.joints]
     if missing := [joint for joint in free if joint not in chain.pose]:
         raise LinkageError(
-            f"the pose lacks {named('joint', missing)}. Add a rough [x, y] {_at(chain)}.", "pose_mm"
+            f"the pose has no place for {named('joint', missing)}. Add a rough [x, y] {_at(chain)}.",
+            "pose_mm",
         )
     if placed := [joint for joint in chain.pose if joint not in free]:
         raise LinkageError(
-            f"joint '{placed[0]}' is placed by the frame or a crank. Take it out of the pose.",
+            f"joint '{placed[0]}' is placed by the frame or a crank. Remove it from pose_mm.",
             *("pose_mm", placed[0]),
         )
 

@@ -1,4 +1,4 @@
-"""Splitting a chain into Assur groups: the smallest sets of links that what came before holds still."""
+"""Splitting a chain into Assur groups: the smallest sets of links that the earlier links fix in place."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def split_into_groups(chain: Chain) -> list[Group]:
         if group is None:
             loose = _group(chain, placed, waiting)
             raise loose.error(
-                f"wrong mobility ({mobility}, needs 1): at any crank angle, {named('joint', loose.joints)} "
+                f"wrong mobility ({mobility}, needs 1): {named('joint', loose.joints)} "
                 f"of {loose.links_text} can move while the cranks stand still. Add a link, a slider or a "
                 "pivot, or look for a misspelt joint."
             )
@@ -67,9 +67,9 @@ def split_into_groups(chain: Chain) -> list[Group]:
 
 def overconstrained(group: Group, count: str = "") -> LinkageError:
     return group.error(
-        f"wrong mobility{count}: at any crank angle, more holds {group.links_text} at "
-        f"{named('joint', group.inner_joints)} than it takes to place them. Remove a link or a slider, "
-        "even one that only doubles another."
+        f"wrong mobility{count}: too many constraints act on {group.links_text}, at "
+        f"{named('joint', group.inner_joints)}. Remove a link or a slider. If a link only doubles another, "
+        "leave it out and add its mass to the other."
     )
 
 
@@ -92,7 +92,7 @@ def _check_guides(chain: Chain) -> None:
     for joint, guide in chain.guides.items():
         if guide in driven or (guide.carrier and joint in chain.bodies[guide.carrier].joints):
             raise LinkageError(
-                f"wrong mobility: joint '{joint}' cannot slide at any crank angle, because no link lies "
+                f"wrong mobility: joint '{joint}' cannot slide, because no link lies "
                 "between it and its guide. Check the slider's joint and its 'link'.",
                 *("sliders", joint),
             )
@@ -103,7 +103,7 @@ def _check_no_welds(chain: Chain) -> None:
         shared = [joint for joint in one.joints if joint in other.joints]
         if len(shared) > 1:
             raise LinkageError(
-                f"wrong mobility: '{one.name}' and '{other.name}' share {named('joint', shared)}, so at "
-                "any crank angle they are one body. Write them as one link with 'points'.",
+                f"wrong mobility: '{one.name}' and '{other.name}' share {named('joint', shared)}, so "
+                "they are one rigid body. Write them as one link with 'points'.",
                 *("links", other.name),
             )

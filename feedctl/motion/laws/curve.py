@@ -17,6 +17,8 @@ from feedctl.motion.tables.playback import Playback
 if TYPE_CHECKING:
     from feedctl.motion.result import Plan
 
+_MOVING = 0.05  # of the peak feed
+
 
 class Curve(Law[CurveLaw]):
     def design(self, playback: Playback) -> Design:
@@ -38,7 +40,14 @@ class Curve(Law[CurveLaw]):
         )
 
     def notes(self, plan: "Plan") -> Iterable[str]:
-        return self._target.notes
+        yield from self._target.notes
+        feed = np.abs(plan.law.feed)
+        if plan.machine.has_plc and feed[0] > _MOVING * feed.max():
+            yield (
+                f"At master 0° the tool is moving, at {1000 * plan.law.position[0]:.4g} mm. It parks "
+                "there, and the STROKE output starts a stroke there. To park at an end of the stroke, start "
+                "the curve at that end."
+            )
 
     def facts(self, plan: "Plan") -> dict[str, Any]:
         played = plan.played

@@ -117,8 +117,8 @@ def _angles(mechanism: Mechanism, position_m: Array, half: int) -> Array:
         return np.arccos(1 - 2 * np.clip(x / mechanism.stroke_m, 0, 1))
 
     outer, inner = math.tau * ((half + 1) // 2), mechanism.inner_dead_centre_rad + math.tau * (half // 2)
-    ends = np.clip([outer, inner], *(mechanism.angle_range_rad or (-math.inf, math.inf)))
-    grid = np.linspace(*ends, 2001)
+    outer, inner = np.clip([outer, inner], *(mechanism.angle_range_rad or (-math.inf, math.inf)))
+    grid = np.linspace(outer, inner, 2001)
     reached = np.maximum.accumulate(evened(mechanism.travel(grid).x))
     first = np.diff(reached, prepend=-1) > 0
-    return np.interp(evened(position_m), reached[first], grid[first])
+    return np.asarray(np.interp(evened(position_m), reached[first], grid[first]))

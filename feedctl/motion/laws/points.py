@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -43,12 +43,3 @@ class Points(FeedCurve[PointsLaw]):
         if stroke:
             return fit_feed(reading, stroke.span_mm, stroke.from_mm or 0, self.place)
         return fit_feed(reading, 1000 * self.model.mechanism.stroke_m, 0, self.place)
-
-
-def squared_feed(profile: Any, length_m: float) -> PPoly:
-    stroke = profile.stroke
-    fit = fit_feed(
-        profile.reading, 1000 * length_m, (stroke and stroke.from_mm) or 0, profile.source.where("law")
-    )
-    curve, powers = fit.squared_feed, length_m ** np.arange(3, -1, -1)[:, None]
-    return PPoly(curve.c / 60**2 / powers, length_m * curve.x)

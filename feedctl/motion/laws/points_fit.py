@@ -54,7 +54,7 @@ class _Points:
         ahead = np.minimum(np.searchsorted(x, x + reach), len(x) - 1)
         behind = np.maximum(np.searchsorted(x, x - reach, side="right") - 1, 0)
         slopes = [np.abs(squared[i] - squared) / np.maximum(np.abs(x[i] - x), reach) for i in (ahead, behind)]
-        return (2 * np.abs(self.v) + self.dv) * self.dv + 1.2 * np.max(slopes, axis=0) * self.dx
+        return np.asarray((2 * np.abs(self.v) + self.dv) * self.dv + 1.2 * np.max(slopes, axis=0) * self.dx)
 
     def from_the_far_end(self) -> "_Points":
         return _Points(
@@ -111,7 +111,7 @@ def _position_rounding(positions: Column) -> Array:
     steps = np.abs(np.diff(x))
     last_digits = np.round(x / (2 * rounding.min())) % 5
     even = np.ptp(steps[:-1]) < 1e-9 * steps.max()
-    chosen = even or rounding.min() >= 0.5 or 2 * np.count_nonzero(last_digits) < len(x)
+    chosen = even or rounding.min() >= 0.5 or 5 * np.count_nonzero(last_digits) < len(x)
     repeats = len(x) > _MOST_TYPED_POINTS and not steps.all()
     return 0 * x if chosen and not repeats else rounding
 

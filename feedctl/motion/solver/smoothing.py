@@ -30,7 +30,7 @@ def smoothest(x: Array, low: Array, high: Array) -> PPoly | None:
             break
         miss = np.abs(spline(x) - middle) / half
         if miss.max() < 1.01:
-            pieces = PPoly.from_spline(spline)
+            pieces = PPoly.from_spline((spline.t, spline.c, 3))
             return PPoly(pieces.c[:, 3:-3], pieces.x[3:-3])
         stiff = np.unique(np.searchsorted(knots[1:-1], x[tried & (miss >= 1.01)]))
         finer = _spaced(np.r_[knots, (knots[stiff] + knots[stiff + 1]) / 2])
@@ -49,7 +49,7 @@ def _spaced(candidates: Array) -> Array:
     return np.array([*knots, 1])
 
 
-def _solve(knots: Array, x: Array, middle: Array, half: Array) -> BSpline | None:
+def _solve(knots: Array, x: Array, middle: Array, half: Array) -> "BSpline[np.float64] | None":
     """Each gate's error is a free part within ±1 plus a costly excess. Each bend is a rise less a fall."""
     padded, count = np.pad(knots, 3, "edge"), len(knots) + 2
     basis = BSpline(padded, np.eye(count)[:, 1:-1], 3)  # without the two that are not zero at the ends
@@ -57,7 +57,7 @@ def _solve(knots: Array, x: Array, middle: Array, half: Array) -> BSpline | None
     rows = sparse.csr_array(np.vstack([gates, bends]))
     unit = sparse.eye_array(rows.shape[0], format="csc")
     cost = np.r_[np.full(len(x), _MISS_COST), np.ones(len(bends))]
-    found = linprog(
+    found = linprog(  # type: ignore[call-overload]  # the stubs lack sparse matrices
         np.r_[np.zeros(count - 2 + len(x)), cost, cost],
         A_eq=sparse.hstack([rows, unit[:, : len(x)], unit, -unit]),
         b_eq=np.r_[middle / half, np.zeros(len(bends))],

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
 from feedctl.errors import RefusedError
 from feedctl.motion.planner import plan
@@ -25,8 +26,8 @@ OPTIMAL = {"type": "optimal", "feed_m_min": 10}
 
 
 def planned(data, law, load=None, **keys):
-    machine = reference_machine(shock=NO_SHOCK_LIMITS, load=load or {}).source.data
-    machine = reference_machine().parse(file_text(machine | {"mechanism": as_mechanism(data)}))
+    mill = reference_machine(shock=NO_SHOCK_LIMITS, load=load or {}).source.data
+    machine = Machine.parse(file_text(mill | {"mechanism": as_mechanism(data)}))
     return plan(Profile.parse(file_text({"law": law} | keys)), machine)
 
 
@@ -58,9 +59,12 @@ def test_a_feed_by_position_cannot_cross_an_extra_reversal():
         planned(knuckle(), TRAPEZOID)
 
 
-@pytest.mark.parametrize(("side", "law"), [(1, OPTIMAL), (-1, TRAPEZOID), (1, CURVE)])
-def test_a_rocking_crank_is_planned_inside_its_range_and_never_pushed(side, law):
-    result = planned(rocking(side), law)
+@pytest.mark.parametrize(
+    ("side", "law", "keys"),
+    [(1, OPTIMAL, {}), (-1, TRAPEZOID, {"stroke": {"length_mm": 40}}), (1, CURVE, {})],
+)
+def test_a_rocking_crank_is_planned_inside_its_range_and_never_pushed(side, law, keys):
+    result = planned(rocking(side), law, **keys)
     first, last = result.mechanism.angle_range_rad
     assert result.verdict == "pass"
     assert first - 1e-3 < result.played.crank.phi.min() < result.played.crank.phi.max() < last + 1e-3

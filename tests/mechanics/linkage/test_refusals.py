@@ -130,7 +130,7 @@ def test_a_triad_that_ends_the_turn_in_another_assembly():
         ("cranks/crank/ratio", 1.5, "must be a whole number other than 0"),
         ("links/first coupler/length_mm", 87.79, "does not assemble at crank angle 0°.*at joint 'C'"),
         ("pose_mm/O3", [0, -250], r"joint 'O3' is 707.6 mm from \[0.0, -957.6\]"),
-        ("pose_mm/E", None, "lacks joint 'E'"),
+        ("pose_mm/E", None, "no place for joint 'E'"),
         ("pose_mm/A", [0, 0], "joint 'A' is placed by"),
         ("pose_mm/C", [570, 5, 470], "must be two entries"),
         ("links/first rocker/points/C/angle_deg", 53.809, "link 'first rocker' mirrored"),

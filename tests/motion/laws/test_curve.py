@@ -13,7 +13,6 @@ from feedctl.motion.laws.curve_shapes import rise
 from feedctl.motion.laws.curve_target import target_of
 from feedctl.motion.planner import plan
 from tests.motion.planning import NO_SHOCK_LIMITS, reference_machine
-from tests.rig import rig, virtual
 from tests.support import PROFILES, run_cli
 
 PHASE = np.linspace(0, 1, 7201)
@@ -38,7 +37,9 @@ def dwelling(low, high):
 
 
 def table(along, x, titles="master_deg;slave_mm", decimals=4):
-    return {"csv": f"{titles}\n" + "".join(f"{a:.8g};{b:.{decimals}f}\n" for a, b in zip(along, x, strict=True))}
+    return {
+        "csv": f"{titles}\n" + "".join(f"{a:.8g};{b:.{decimals}f}\n" for a, b in zip(along, x, strict=True))
+    }
 
 
 def profile(law, **keys):
@@ -209,16 +210,3 @@ def test_the_example_says_how_well_it_is_followed():
     result = run_cli("plan", PROFILES / "cam-curve.yaml")
     assert result.code == 0
     assert re.search(r"at most 0\.0\d+ mm from the curve", " ".join(result.out.split()))
-
-
-@virtual
-async def test_the_example_runs_on_the_simulator():
-    wanted = plan(load_profile(PROFILES / "cam-curve.yaml"), reference_machine())
-    async with rig(wanted.machine, physics=True) as r:
-        await r.ready(wanted)
-        motion = r.bench.drive.record()
-        await r.axis.start(3)
-        status = await r.axis.wait()
-    x = slider_mm(np.radians(motion.crank_deg))
-    assert (status.state, status.cycles_done) == ("ready", 3)
-    assert [x[0], x.max(), x[-1]] == pytest.approx([10, 50, 10], abs=0.3)

@@ -54,7 +54,8 @@ def test_the_fit_stays_within_the_rounding_and_keeps_a_corner(digits):
     forward = law.feed > 0
     found = np.interp(x[1:-1], 1000 * law.position[forward], 60 * law.feed[forward])
     assert found == pytest.approx(v[1:-1], abs=1.05 * 10 ** -int(digits[1]))
-    assert np.abs(law.accel).max() == pytest.approx(0.5**2 / 2 / 0.012, rel=0.3)
+    # A cubic that is level at the corner is 4/3 as steep as the ramp before it.
+    assert 1 <= np.abs(law.accel).max() / (0.5**2 / 2 / 0.012) < 1.34
 
 
 def test_scatter_beyond_the_rounding_is_named():
@@ -86,7 +87,8 @@ def test_the_suggested_scale_passes_for_a_rounded_table():
 
 
 @pytest.mark.parametrize(
-    ("stroke", "first_mm"), [({"length_mm": 20}, 0), ({"from_mm": 15, "to_mm": 35}, 0), ({"from_mm": 15, "to_mm": 35}, 15)]
+    ("stroke", "first_mm"),
+    [({"length_mm": 20}, 0), ({"from_mm": 15, "to_mm": 35}, 0), ({"from_mm": 15, "to_mm": 35}, 15)],
 )
 def test_points_for_a_part_stroke(stroke, first_mm):
     x, v = harmonic(91, length_mm=20)
