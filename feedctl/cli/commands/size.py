@@ -1,11 +1,11 @@
-"""`feedctl size`: design calculations for the tooling around the drive."""
+"""`feedctl size`: design calculations for the gear, and for the tooling around the drive."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.options import JsonOption
+from feedctl.cli.options import JsonOption, MachineOption
 from feedctl.cli.output import console, print_json
 from feedctl.errors import RefusedError
 from feedctl.files import protect_inputs, write_whole
@@ -15,13 +15,32 @@ if TYPE_CHECKING:
     from feedctl.sizing.pin import PinSizing
     from feedctl.sizing.results import Value
 
-command = typer.Typer(help="Size a pallet's locating pin or a cutter's insert.", no_args_is_help=True)
+command = typer.Typer(
+    help="Size the gear, a pallet's locating pin or a cutter's insert.", no_args_is_help=True
+)
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A file like those in profiles/sizing.")]
 ReportOption = Annotated[
     Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with plots.")
 ]
 _MARKS = {"pass": ("pass", "green"), "warn": ("warning", "yellow"), "fail": ("FAIL", "bold red")}
+
+
+@command.command()
+def gear(
+    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The profile file.")],
+    motors: Annotated[
+        list[Path] | None,
+        typer.Option("--motor", metavar="FILE", help="Compare this motor too. May be repeated."),
+    ] = None,
+    machine: MachineOption = None,
+    as_json: JsonOption = False,
+    report: ReportOption = None,
+) -> None:
+    """The gear ratio with the highest cycle rate or, for a stated law, the least RMS torque."""
+    from feedctl.cli.gear_sizing import run
+
+    run(profile, machine, motors or [], as_json, report)
 
 
 @command.command()
