@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from feedctl.cli.connection import push_with_bar
+from feedctl.cli.pushing import push_with_bar
 from feedctl.cli.output import print_json
 from feedctl.cli.profile_files import plan_file
 from feedctl.control.axis import open_axis

@@ -7,14 +7,17 @@ from typing import Annotated
 import typer
 
 from feedctl.cli.options import MachineOption, PortOption
-from feedctl.cli.profile_files import plan_file, write_beside
-from feedctl.errors import RefusedError
+from feedctl.cli.profile_files import write_beside
 
 
 class Format(StrEnum):
     SPEED_CSV = "speed-csv"
     CAM_TXT = "cam-txt"
     MOTION_CSV = "motion-csv"
+    CODESYS_ST = "codesys-st"
+    TWINCAT_ST = "twincat-st"
+    LOGIX_L5X = "logix-l5x"
+    CAM_CSV = "cam-csv"
 
 
 def command(
@@ -26,22 +29,22 @@ def command(
     machine: MachineOption = None,
     port: PortOption = None,
 ) -> None:
-    """Write the speed table, the cam table or one turn of the motion."""
-    from feedctl.motion.planner import for_pulses
-    from feedctl.report.export import export
+    """Write a table, one cycle of the motion, or a cam for CODESYS, TwinCAT or Logix."""
+    from feedctl.config.profile import load_profile, machine_for
 
-    if format is Format.SPEED_CSV:
-        try:
-            plan = for_pulses(plan_file(profile, machine, port))
-        except RefusedError:  # where there is no cam there may still be rows
-            plan = plan_file(profile, machine, port, playback="pulse")
-    else:
-        plan = plan_file(profile, machine, port, playback="cam" if format is Format.CAM_TXT else None)
-    text = export(plan, format.value)
+    loaded = load_profile(profile)
+    chosen = machine_for(loaded, machine).on_port(port)
+    # Only now, so that a mistake in a file is reported without waiting for scipy.
+    from feedctl.report.export import export_with_remarks, plan_for_export
+
+    plan = plan_for_export(loaded, chosen, format.value)
+    exported = export_with_remarks(plan, format.value)
     if output:
-        write_beside([plan], output, text)
+        write_beside([plan], output, exported.text)
     else:
-        typer.echo(text, nl=False)
-    for warning in plan.recipe.shock_warnings:
+        typer.echo(exported.text, nl=False)
+    for warning in exported.warnings:
         typer.echo(f"feedctl: warning: {warning}", err=True)
-    plan.recipe.require_runnable(accept_shock=True)
+    for note in exported.notes:
+        typer.echo(f"feedctl: note: {note}", err=True)
+    plan.require_hard_limits()

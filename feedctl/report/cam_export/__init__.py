@@ -1,0 +1,1 @@
+"""Cams for other makers' controllers, checked as those controllers will play them."""

@@ -1,0 +1,4 @@
+{% for line in heading %}
+// {{ line }}
+{% endfor %}
+//
