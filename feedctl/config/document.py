@@ -102,7 +102,7 @@ class _Builder:
         data: Data
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._error(event, f"*{event.anchor} needs a complete &{event.anchor} above it.")
+                raise self._error(event, f"*{event.anchor} refers to no finished &{event.anchor} above it.")
             data, size = self._anchors[event.anchor]
             self._count(event, size)
             return data

@@ -63,7 +63,7 @@ def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
 
 def _comments(archive: zipfile.ZipFile, path: Path) -> list[Remark]:
     """The notes on cells, which openpyxl leaves out when it streams a sheet."""
-    from defusedxml.ElementTree import fromstring  # type: ignore[import-untyped]
+    from defusedxml.ElementTree import fromstring
 
     return [
         Remark("".join(comment.itertext()), f"{path} (note on cell {comment.get('ref')})")
