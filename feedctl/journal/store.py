@@ -5,19 +5,22 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from feedctl.errors import InputError
+from feedctl.journal.spool import Row, Spool
+from feedctl.journal.summary import summarise
 from feedctl.recipe import Recipe
 
 SCHEMA_VERSION = 1
 SHARED_FOLDER = Path("/var/lib/feedctl")
 MAX_ID = 2**63 - 1
-_LOCK_WAIT_S = 0.5
+_READ_WAIT_S = 2.0
+_WRITE_WAIT_S = 0.1  # short, because the request that made the entry waits too
 _SCHEMA = (
     """CREATE TABLE entries (
         id INTEGER PRIMARY KEY,
@@ -45,21 +48,7 @@ class Entry:
 
     @property
     def summary(self) -> str:
-        details = self.details
-        match self.kind:
-            case "push":
-                shock = ", shock accepted" if details["accepted_shock"] else ""
-                done = "Pushed" if details["written"] else "Verified"
-                return f"{done} '{details['profile']}' (table {details['checksum']}){shock}"
-            case "start":
-                return f"Started '{details['profile']}', cycles: {details['cycles'] or 'until stopped'}"
-            case "rest":
-                return f"At rest, cycles done: {details['cycles_done']}"
-            case "override":
-                return f"Feed override {details['percent']} %"
-            case "fault":
-                return f"Fault: {details['message'].partition(' Next: ')[0]}"
-        return self.kind.capitalize()
+        return summarise(self.kind, self.details)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -86,27 +75,37 @@ def state_file(machine_name: str, suffix: str, *, reading: bool = False) -> Path
 
 
 class JournalFile:
-    """Every method blocks, and raises `InputError` if the file cannot be used."""
+    """Every method blocks, and raises `InputError` if the file cannot be used.
+
+    SQLite's write-ahead log would let a writer pass a reader. But a user who may only read could
+    not open such a journal, so a writer that finds the journal locked uses the spool.
+    """
 
     def __init__(self, machine_name: str, *, reading: bool = False) -> None:
         self.path = state_file(machine_name, ".sqlite", reading=reading)
+        self.spool = Spool(self.path)
 
-    def append(self, entry: Entry) -> int | None:
-        """The entry's id, once it is on the disk; None for a fault that is on record already."""
+    def append(self, entry: Entry) -> list[Entry]:
+        """Put the entry on the disk: in the journal, or else in the spool.
+
+        Returns what went into the journal, without recipes. A fault that is already on record is dropped.
+        """
         recipe = json.dumps(entry.recipe.to_json()) if entry.recipe else None
-        row = (entry.to_json()["time"], entry.port, entry.who, entry.kind, json.dumps(entry.details), recipe)
+        time = entry.time.isoformat(timespec="microseconds")
+        row = (time, entry.port, entry.who, entry.kind, json.dumps(entry.details), recipe)
         with self._explained("write"):
             self._create()
-            with self._connection() as database:
-                database.execute("BEGIN IMMEDIATE")
-                if self._version(database) == 0:
-                    for statement in _SCHEMA:
-                        database.execute(statement)
-                if entry.kind == "fault" and _is_latched(database, entry):
-                    return None
-                stored = database.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
-                database.execute("COMMIT")
-                return stored.lastrowid
+            if (stored := self._store(self.spool.rows(), [row])) is None:
+                self.spool.add(row)
+        return stored or []
+
+    def store_spooled(self) -> list[Entry]:
+        """Move the spool into the journal, unless that is still locked."""
+        with self._explained("write"):
+            if not (spooled := self.spool.rows()):
+                return []
+            self._create()
+            return self._store(spooled, []) or []
 
     def latest(self, limit: int, before: int = MAX_ID, kind: str | None = None) -> list[Entry]:
         """Newest first, without their recipes."""
@@ -140,18 +139,40 @@ class JournalFile:
         with self._explained("read"):
             if not self.path.exists():
                 return []
-            with self._connection() as database:
+            with contextlib.suppress(InputError):  # a reader may have no right to write
+                self.store_spooled()
+            with self._connection(_READ_WAIT_S) as database:
                 rows = database.execute(query, (*values, limit)).fetchall() if self._version(database) else []
             return [_entry(*row) for row in rows]
+
+    def _store(self, spooled: dict[Path, Row], new: list[Row]) -> list[Entry] | None:
+        """None if another program has the journal locked."""
+        try:
+            with self._connection(_WRITE_WAIT_S) as database:
+                database.execute("BEGIN IMMEDIATE")
+                if self._version(database) == 0:
+                    for statement in _SCHEMA:
+                        database.execute(statement)
+                rows = [row for row in spooled.values() if not _is_stored(database, row)] + new
+                stored = [entry for row in rows if (entry := _insert(database, row))]
+                database.execute("COMMIT")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                return None
+            raise
+        for path in spooled:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        return stored
 
     def _create(self) -> None:
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with contextlib.suppress(FileExistsError):
             self.path.touch(exist_ok=False)
-            self.path.chmod(0o660)  # whatever the umask, the group may be the next to write
+            self.path.chmod(0o660)  # another member of the group may be the next to write
 
-    def _connection(self) -> contextlib.closing[sqlite3.Connection]:
-        return contextlib.closing(sqlite3.connect(self.path, timeout=_LOCK_WAIT_S, isolation_level=None))
+    def _connection(self, lock_wait_s: float) -> contextlib.closing[sqlite3.Connection]:
+        return contextlib.closing(sqlite3.connect(self.path, timeout=lock_wait_s, isolation_level=None))
 
     def _version(self, database: sqlite3.Connection) -> int:
         version: int = database.execute("PRAGMA user_version").fetchone()[0]
@@ -168,21 +189,37 @@ class JournalFile:
             yield
         except (OSError, sqlite3.Error, ValueError, TypeError) as error:
             passing = isinstance(error, OSError | sqlite3.OperationalError)
-            remedy = "Check the disk and the permissions." if passing else "Move it away to begin a new one."
+            remedy = "Check the disk and the permissions." if passing else "Move it away to start a new one."
             reason = getattr(error, "strerror", error)
             raise InputError(f"{self.path}: cannot {action} the journal ({reason}). {remedy}") from None
 
 
-def _entry(number: int, time: str, port: str, who: str, kind: str, details: str, recipe: str | None) -> Entry:
+def _entry(
+    number: int | None, time: str, port: str, who: str, kind: str, details: str, recipe: str | None
+) -> Entry:
     pushed = Recipe.from_json(json.loads(recipe)) if recipe else None
     return Entry(number, datetime.fromisoformat(time), port, who, kind, json.loads(details), pushed)
 
 
+def _insert(database: sqlite3.Connection, row: Row) -> Entry | None:
+    entry = _entry(None, *row[:-1], None)
+    if entry.kind == "fault" and _is_latched(database, entry):
+        return None
+    number = database.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
+    return replace(entry, id=number)
+
+
+def _is_stored(database: sqlite3.Connection, row: Row) -> bool:
+    """A process may have stored a spooled row, and not yet have deleted its file."""
+    query = "SELECT 1 FROM entries WHERE time = ? AND port = ? AND who = ? AND kind = ? AND details = ?"
+    return database.execute(query, row[:-1]).fetchone() is not None
+
+
 def _is_latched(database: sqlite3.Connection, fault: Entry) -> bool:
-    """Every process that finds a fault latched reports it. A start or a homing shows that it was gone."""
+    """Every process that finds a fault latched reports it. A later motion shows that it was cleared."""
     last = database.execute(
         "SELECT kind, json_extract(details, '$.code') FROM entries "
-        "WHERE +kind IN ('fault', 'reset', 'home', 'start') AND port = ? ORDER BY id DESC LIMIT 1",
+        "WHERE +kind IN ('fault', 'reset', 'home', 'start', 'arm') AND port = ? ORDER BY id DESC LIMIT 1",
         (fault.port,),
     ).fetchone()
     return bool(last == ("fault", fault.details["code"]))
