@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, count, takewhile
 
 from feedctl.devices.plc.ladder.networks import Network
 
@@ -55,13 +55,15 @@ def tables(listing: str) -> list[str]:
 
 def comment_file(listing: str) -> bytes:
     """Tab-separated ASCII with Windows line ends, as WinProladder exports its element comments."""
-    rows = [("REF", "COMMENT", "DESCRIPTION")]
-    taken: set[str] = set()
+    rows = {"REF": ("COMMENT", "DESCRIPTION")}
     for symbol in symbols(listing):
-        name, clashes = symbol.name[:NAME_BYTES], 0
-        while name in taken:
-            clashes += 1
-            name = f"{symbol.name[: NAME_BYTES - 1 - len(str(clashes))]}~{clashes}"
-        taken.add(name)
-        rows.append((symbol.reference, name, f"{symbol.name}: {symbol.meaning}"))
-    return "".join("\t".join(row) + "\r\n" for row in rows).encode("ascii", errors="replace")
+        if symbol.reference not in rows:  # a register with two uses keeps its first name
+            name = _short_name(symbol.name, {name for name, _ in rows.values()})
+            rows[symbol.reference] = name, f"{symbol.name}: {symbol.meaning}"
+    text = "".join(f"{reference}\t{name}\t{words}\r\n" for reference, (name, words) in rows.items())
+    return text.encode("ascii", errors="replace")
+
+
+def _short_name(name: str, taken: set[str]) -> str:
+    endings = chain([""], (f"~{number}" for number in count(1)))
+    return next(short for end in endings if (short := name[: NAME_BYTES - len(end)] + end) not in taken)

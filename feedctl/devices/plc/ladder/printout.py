@@ -41,7 +41,8 @@ def _read_printout(path: Path) -> list[Network]:
     instructions = read_instructions(text)
     starts = [at for at, each in enumerate(instructions) if each.mnemonic.startswith("ORG")]
     if not starts:
-        raise InputError(f"{path}: no line has ORG, with which every network begins. {_HOW}")
+        binary = " It has zero bytes, so it may not be a text file." if b"\0" in data else ""
+        raise InputError(f"{path}: no line has ORG, with which every network begins.{binary} {_HOW}")
     longest = max(end - start for start, end in pairwise([0, *starts, len(instructions)]))
     if len(starts) > MAX_NETWORKS or longest > MAX_NETWORK_STEPS:
         raise InputError(
