@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support import FEEDCTL, Result, machine_text
+from tests.support import FEEDCTL, Result, machine_text, run_cli
 
 PATIENCE_S = 60
 
@@ -38,13 +38,19 @@ class Shop:
         with self.background(*arguments) as process:
             return finished(process)
 
+    def call(self, *arguments):
+        """In this process, which is much quicker. Use it where the process itself does not matter."""
+        result = run_cli(*arguments, "--machine", self.machine)
+        assert result.code == 0, result
+        return result
+
     def must(self, *arguments):
         result = self.run(*arguments)
         assert result.code == 0, result
         return result
 
     def status(self):
-        return self.run("status", "--json").json
+        return run_cli("status", "--json", "--machine", self.machine).json
 
 
 def finished(process):

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 import zipfile
 
 import pytest
@@ -31,9 +32,9 @@ def feedback_position(shop):
 @pytest.mark.parametrize("playback", PLAYBACKS)
 def test_ten_cycles_move_the_drive_by_exactly_800000_pulses(tmp_path, playback):
     with simulated_shop(tmp_path, playback) as shop:
-        assert shop.run("start").code == 3
-        assert "written and read back" in shop.must("push", TRAPEZOID).out
-        shop.must("home")
+        assert run_cli("start", "--machine", shop.machine).code == 3
+        assert "written and read back" in shop.call("push", TRAPEZOID).out
+        shop.call("home")
         parked = feedback_position(shop)
         assert shop.must("start", "--cycles", 10).out == "Parked after 10 cycles.\n"
         assert feedback_position(shop) - parked == 800_000
@@ -41,49 +42,77 @@ def test_ten_cycles_move_the_drive_by_exactly_800000_pulses(tmp_path, playback):
         assert shop.status().items() >= expected.items()
 
 
-def test_every_way_of_ending_a_run_parks_the_crank(tmp_path):
-    with simulated_shop(tmp_path, "pulse") as shop:
-        shop.must("push", TRAPEZOID)
-        shop.must("home")
-        parked = feedback_position(shop)
+@pytest.fixture(scope="module")
+def homed_simulator(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("shop")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FEEDCTL_RUNTIME_DIR", str(folder))
+        patch.setenv("FEEDCTL_STATE_DIR", str(folder))
+        with simulated_shop(folder, "pulse") as shop:
+            shop.call("push", TRAPEZOID)
+            shop.call("home")
+            patch.undo()
+            yield shop
 
-        with shop.background("start") as start:
-            wait_until(lambda: shop.status()["state"] == "running")
-            assert shop.must("override", 50, "--json").json["override_percent"] == 50
-            assert (shop.run("start").code, shop.run("home").code) == (3, 3)
+
+def test_every_way_of_ending_a_run_parks_the_crank(homed_simulator, tmp_path, monkeypatch):
+    shop = homed_simulator
+    parked, cycles_before = feedback_position(shop), shop.status()["cycles_total"]
+
+    with shop.background("start") as start:
+        assert "Running" in start.stderr.readline()
+        assert shop.call("override", 50, "--json").json["override_percent"] == 50
+        assert [run_cli(name, "--machine", shop.machine).code for name in ("start", "home")] == [3, 3]
+        with monkeypatch.context() as elsewhere:
+            elsewhere.setenv("FEEDCTL_RUNTIME_DIR", str(tmp_path / "another"))
             assert shop.must("stop", "--json").json["state"] == "ready"
-            assert finished(start).code == 0
+        assert finished(start).code == 0
 
-        with shop.background("start", "--cycles", 1000) as start:
-            assert "Running 'trapezoid' at 50 %" in start.stderr.readline()
-            start.send_signal(signal.SIGINT)
-            result = finished(start)
-            assert (result.code, "of 1000 cycles" in result.out) == (3, True)
+    with shop.background("start", "--cycles", 1000) as start:
+        assert "Running 'trapezoid' at 50 %" in start.stderr.readline()
+        start.send_signal(signal.SIGINT)
+        result = finished(start)
+        assert (result.code, "of 1000 cycles" in result.out) == (3, True)
 
-        with shop.background("start") as start:
-            assert "Running" in start.stderr.readline()
-            start.kill()
-        wait_until(lambda: shop.status()["state"] == "fault")
-        assert "heartbeat" in shop.must("status").out
-        assert shop.must("reset", "--json").json["state"] == "ready"
-        moved = feedback_position(shop) - parked
-        assert moved == shop.status()["cycles_total"] * TURN > 0
+    with shop.background("start") as start:
+        assert "Running" in start.stderr.readline()
+        start.kill()
+    wait_until(lambda: shop.status()["state"] == "fault")
+    assert "heartbeat" in shop.call("status").out
+    assert shop.call("reset", "--json").json["state"] == "ready"
+    moved = feedback_position(shop) - parked
+    assert moved == (shop.status()["cycles_total"] - cycles_before) * TURN > 0
+
+
+def test_a_stop_just_after_a_start_wins_and_one_just_before_does_not(homed_simulator):
+    shop = homed_simulator
+    parked = feedback_position(shop)
+    with shop.background("start") as start:
+        time.sleep(0.02)
+        shop.call("stop")
+        result = finished(start)
+    assert (result.code, "stop came first" in result.err, feedback_position(shop)) == (3, True, parked)
+
+    # The shell's own process, which is older than the stop, becomes the start.
+    script = '"$@" stop && exec "$@" start --cycles 1'
+    subprocess.run(["sh", "-c", script, "sh", *FEEDCTL, "--machine", shop.machine], check=True)
+    assert feedback_position(shop) == parked + TURN
 
 
 def test_a_missing_port_is_a_link_fault(tmp_path):
     where = ("--machine", MACHINE, "--port", tmp_path / "none")
     status = run_cli("status", "--json", *where)
     assert (status.code, status.json["state"]) == (4, "offline")
-    for command in (["stop"], ["home"], ["start"], ["reset"], ["push", TRAPEZOID]):
+    for command in (["stop"], ["home"], ["start"], ["arm"], ["reset"], ["servo-off"], ["push", TRAPEZOID]):
         result = run_cli(*where, *command, "--json")
         assert (result.code, "no such port" in result.json["error"]) == (4, True)
 
 
-@pytest.mark.parametrize("command", ["stop", "status"])
+@pytest.mark.parametrize("command", [["stop"], ["stop", "--now"], ["status"]], ids=" ".join)
 def test_the_quick_way_in_and_the_full_parser_agree(tmp_path, command):
-    quick = run_cli(command, "--machine", MACHINE, "--port", tmp_path / "none", "--json")
-    assert quick == run_cli(command, f"--machine={MACHINE}", f"--port={tmp_path / 'none'}", "--json")
-    assert run_cli(command, "--machine").code == run_cli(command, "--typo").code == 2
+    quick = run_cli(*command, "--machine", MACHINE, "--port", tmp_path / "none", "--json")
+    assert quick == run_cli(*command, f"--machine={MACHINE}", f"--port={tmp_path / 'none'}", "--json")
+    assert run_cli(*command, "--machine").code == run_cli(*command, "--typo").code == 2
 
 
 def test_help_lists_every_command():

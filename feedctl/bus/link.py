@@ -56,7 +56,7 @@ class Link:
     def __init__(self, spec: LinkSpec, opener: Opener | None = None) -> None:
         self.spec = spec
         gateway = gateway_address(spec.port) is not None
-        self.channel = self.line = RtuChannel(opener or port_opener(spec), spec.port, gateway=gateway)
+        self.channel = RtuChannel(opener or port_opener(spec), spec.port, gateway=gateway)
         self._character_s = BITS_PER_CHARACTER / spec.baud
         self._jobs: list[_Job] = []
         self._job_added = asyncio.Event()

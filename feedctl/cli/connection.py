@@ -1,56 +1,25 @@
-"""What the commands that talk to a machine have in common."""
+"""Runs a command's job against the machine, through its daemon if one runs."""
 
 import asyncio
-import contextlib
-import logging
-import signal
-import sys
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from feedctl.cli.output import console, print_json
-from feedctl.config.port import stated_port
-from feedctl.control.controller import Controller, Pushed
-from feedctl.control.status import Status
-from feedctl.errors import FeedctlError, InputError
+from feedctl.cli.interrupts import stop_on_interrupt
+from feedctl.cli.launch import launched_at
+from feedctl.cli.machine_file import named_machine, port_name
+from feedctl.cli.pushing import push_with_bar as push_with_bar
+from feedctl.cli.stderr import show_frames as show_frames
+from feedctl.cli.stderr import tell as tell
+from feedctl.control.controller import Controller, Purpose, Sender
 from feedctl.ipc.access import one_shot, take
-from feedctl.recipe import Recipe
+from feedctl.ipc.stop_marks import refuse_if_stopped_since, stopped_since
 
 if TYPE_CHECKING:
     from feedctl.config.machine import Machine
 
 T = TypeVar("T")
 Job = Callable[[Controller], Awaitable[T]]
-
-_INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-
-def require_machine(path: Path | None) -> Path:
-    if path is None:
-        raise InputError("Name the machine with --machine FILE, or set FEEDCTL_MACHINE.")
-    return path
-
-
-def named_machine(path: Path | None, port: str | None) -> "Machine":
-    from feedctl.config.machine import load_machine
-
-    machine = load_machine(require_machine(path)).on_port(port)
-    machine.require_devices()
-    return machine
-
-
-def show_frames(verbose: bool) -> None:
-    if verbose:
-        handler = logging.StreamHandler()
-        handler.setFormatter(logging.Formatter("%(relativeCreated)9.1f ms  %(message)s"))
-        log = logging.getLogger("feedctl.frames")
-        log.handlers, log.propagate = [handler], False
-        log.setLevel(logging.DEBUG)
-
-
-def port_name(path: Path | None, port: str | None) -> str:
-    return port or stated_port(require_machine(path)) or named_machine(path, port).link.port
 
 
 def run_one_shot(path: Path | None, port: str | None, job: Job[T]) -> T:
@@ -59,67 +28,37 @@ def run_one_shot(path: Path | None, port: str | None, job: Job[T]) -> T:
 
 
 def run_on(machine: "Machine", job: Job[T], to_move_since: float | None = None) -> T:
+    """For a job that needs the machine to itself, and does not move it."""
+
     async def run() -> T:
-        async with take(machine, to_move_since) as controller:
+        async with take(machine, to_move_since and launched_at()) as controller:
             return await job(controller)
 
     return asyncio.run(run())
 
 
-async def push_with_bar(controller: Controller, recipe: Recipe, accept_shock: bool) -> Pushed:
-    from rich.progress import BarColumn, Progress, TaskProgressColumn
+def run_motion(machine: "Machine", job: Callable[[Controller, Sender], Awaitable[T]]) -> T:
+    """For a job with one request to move, to which it passes the sender. Ctrl-C stops the machine."""
+    asked_at = launched_at()
 
-    terminal = console(stderr=True)
-    columns = ("Pushing", BarColumn(), TaskProgressColumn())
-    with Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
-        task = bar.add_task("", total=None)
-        return await controller.push(
-            recipe,
-            accept_shock=accept_shock,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
-        )
+    async def run() -> T:
+        async with take(machine, asked_at) as controller, stop_on_interrupt(controller) as interrupted:
+            sender = Sender(
+                asked_at, stopped=lambda: interrupted() or stopped_since(machine.link.port, asked_at)
+            )
+            return await job(controller, sender)
 
-
-@contextlib.asynccontextmanager
-async def stop_on_interrupt(controller: Controller) -> AsyncIterator[asyncio.Event]:
-    """Turns Ctrl-C, a kill and a closed terminal into an orderly stop. The event says that one came."""
-    loop = asyncio.get_running_loop()
-    interrupted = asyncio.Event()
-    stops: list[asyncio.Task[None]] = []
-
-    async def stop() -> None:
-        try:
-            await controller.stop()
-        except FeedctlError as error:
-            tell(f"feedctl: {error}")
-
-    def interrupt() -> None:
-        interrupted.set()
-        stops.append(asyncio.create_task(stop()))
-        tell("Stopping: the crank ramps down and parks.")
-
-    for number in _INTERRUPTS:
-        loop.add_signal_handler(number, interrupt)
-    try:
-        yield interrupted
-    finally:
-        await asyncio.gather(*stops)
-        for number in _INTERRUPTS:
-            loop.remove_signal_handler(number)
+    return asyncio.run(run())
 
 
-def tell(message: str) -> None:
-    """A passing remark. The terminal may be gone, and that must not disturb the machine."""
-    with contextlib.suppress(OSError):
-        print(message, file=sys.stderr, flush=True)
+def run_with_lease(machine: "Machine", purpose: Purpose, job: Job[T]) -> T:
+    """For a job with a series of runs. Any stop since the command's launch ends it, and so does Ctrl-C."""
+    asked_at = launched_at()
 
+    async def run() -> T:
+        async with take(machine, asked_at) as controller, controller.lease(purpose):
+            refuse_if_stopped_since(machine.link.port, asked_at)  # from here on, the lease sees stops
+            async with stop_on_interrupt(controller):
+                return await job(controller)
 
-def conclude(status: Status, as_json: bool, sentence: str) -> None:
-    if as_json:
-        print_json(status.to_json())
-    else:
-        print(sentence)
-
-
-def cycles_text(count: int) -> str:
-    return f"{count} cycle" if count == 1 else f"{count} cycles"
+    return asyncio.run(run())

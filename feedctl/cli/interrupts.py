@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import signal
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from feedctl.cli.stderr import tell
 from feedctl.control.controller import Controller
@@ -13,8 +13,8 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextlib.asynccontextmanager
-async def stop_on_interrupt(controller: Controller) -> AsyncIterator[None]:
-    """The block does not end before such a stop is complete."""
+async def stop_on_interrupt(controller: Controller) -> AsyncIterator[Callable[[], bool]]:
+    """Yields a function that says whether a signal came. The block ends only when its stop is complete."""
     loop = asyncio.get_running_loop()
     stops: list[asyncio.Task[None]] = []
 
@@ -31,7 +31,7 @@ async def stop_on_interrupt(controller: Controller) -> AsyncIterator[None]:
     for number in _SIGNALS:
         loop.add_signal_handler(number, interrupt)
     try:
-        yield
+        yield lambda: bool(stops)
     finally:
         await asyncio.gather(*stops)
         for number in _SIGNALS:

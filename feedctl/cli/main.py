@@ -6,12 +6,15 @@ import os
 import sys
 from pathlib import Path
 
+from feedctl.cli.launch import note_launch
 from feedctl.errors import FeedctlError, InputError
 
 _MACHINE_OPTIONS = ("--machine", "--port")
+_QUICK_FLAGS = {"stop": ("--json", "--now"), "status": ("--json",)}
 
 
 def main(arguments: list[str] | None = None) -> None:
+    note_launch(own_process=arguments is None)
     arguments = _command_first(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
@@ -28,12 +31,12 @@ def main(arguments: list[str] | None = None) -> None:
 def _run(arguments: list[str]) -> None:
     name = arguments[0] if arguments else ""
     # Loading typer takes longer than all the rest of a stop.
-    if name in ("stop", "status") and (options := _plain_options(arguments[1:])) is not None:
+    if name in _QUICK_FLAGS and (options := _plain_options(arguments[1:], _QUICK_FLAGS[name])) is not None:
         from feedctl.cli import urgent
 
         machine = options.get("--machine") or os.environ.get("FEEDCTL_MACHINE")
-        run = urgent.stop if name == "stop" else urgent.status
-        sys.exit(run(Path(machine) if machine else None, options.get("--port"), "--json" in options))
+        common = Path(machine) if machine else None, options.get("--port"), "--json" in options
+        sys.exit(urgent.stop(*common, "--now" in options) if name == "stop" else urgent.status(*common))
     from feedctl.cli.app import build_app
 
     try:
@@ -49,12 +52,12 @@ def _print_for_programs(error: FeedctlError, arguments: list[str]) -> None:
         print(json.dumps({"error": str(error), "exit_code": error.exit_code}))
 
 
-def _plain_options(arguments: list[str]) -> dict[str, str] | None:
-    """None if there is anything but `--json`, `--machine FILE` and `--port PATH`."""
+def _plain_options(arguments: list[str], flags: tuple[str, ...]) -> dict[str, str] | None:
+    """None if there is anything but these flags, `--machine FILE` and `--port PATH`."""
     options = {}
     words = iter(arguments)
     for word in words:
-        if word == "--json":
+        if word in flags:
             options[word] = ""
         elif word in _MACHINE_OPTIONS and (value := next(words, "")):
             options[word] = value

@@ -1,15 +1,17 @@
 """How feedctl processes find the one that holds a port.
 
-Each held port has a lock file, which names the port, and a socket beside it. They lie in
-/run/feedctl where that exists and may be written, so that a group of users can share a machine,
-and otherwise in a folder private to the user.
+Each held port has a lock file, which names the port, and a control socket beside it. They are in
+/run/feedctl if that folder exists and may be written, so that a group of users can share a machine.
+Otherwise they are in a folder that is private to the user.
+
+The holder also listens on a stop socket. Its address depends on the port alone, so a stop finds it
+from any user and any runtime folder.
 """
 
 import contextlib
 import fcntl
 import os
 import stat
-import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,22 +23,33 @@ SHARED_FOLDER = Path("/run/feedctl")
 
 
 def sockets_for(port: str) -> list[Path]:
-    """The sockets that serve this port under any of its names. Some may be left from a crash."""
+    """The control sockets of this port, under any of its names. Some may be left from a crash."""
     found = []
-    for folder in _folders():
-        for lock in folder.glob("*.lock") if _trusted(folder) else ():
+    for folder in trusted_folders():
+        for lock in folder.glob("*.lock"):
             with contextlib.suppress(OSError, ValueError):
-                if _identity(lock.read_text()) == _identity(_full_name(port)):
+                if _device(lock.read_text()) == _device(_full_name(port)):
                     found.append(lock.with_suffix(".sock"))
     return found
 
 
+def stop_sockets_for(port: str) -> list[str]:
+    """Addresses in Linux's abstract namespace: one for the name as given, one for the device behind it."""
+    keys = _key(_full_name(port)), port_key(port)
+    return [f"\0feedctl-stop-{key}" for key in dict.fromkeys(keys)]
+
+
+def port_key(port: str) -> str:
+    """The same for every name of one port."""
+    return _key(_device(_full_name(port)))
+
+
 @contextlib.contextmanager
 def claim(port: str) -> Iterator[Path | None]:
-    """The path at which to serve this port, or None if another process has claimed it."""
+    """The path for this port's control socket, or None if another process has claimed the port."""
     name = _full_name(port)
     try:
-        lock = _own_folder() / f"{zlib.crc32(os.fsencode(name)):08x}.lock"
+        lock = own_folder() / f"{_key(name)}.lock"
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o664)
     except OSError as error:
         raise DeviceError(
@@ -45,7 +58,7 @@ def claim(port: str) -> Iterator[Path | None]:
         ) from None
     try:
         with contextlib.suppress(PermissionError):
-            os.fchmod(descriptor, 0o664)  # whatever the umask, the group may be the next holder
+            os.fchmod(descriptor, 0o664)  # another member of the group may be the next holder
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -57,47 +70,11 @@ def claim(port: str) -> Iterator[Path | None]:
         os.close(descriptor)
 
 
-def note_stop(port: str) -> None:
-    """For a start that is still waiting for the port, and so would hear of no stop."""
-    with contextlib.suppress(OSError):
-        mark = _own_folder() / _stop_mark(port)
-        mark.unlink(missing_ok=True)  # it may be another user's
-        mark.touch()
+def trusted_folders() -> list[Path]:
+    return list(filter(_trusted, _folders()))
 
 
-def stopped_since(port: str, moment: float) -> bool:
-    for folder in filter(_trusted, _folders()):
-        with contextlib.suppress(OSError):
-            if moment <= (folder / _stop_mark(port)).stat().st_mtime <= time.time():
-                return True
-    return False
-
-
-def _stop_mark(port: str) -> str:
-    return f"{zlib.crc32(os.fsencode(_identity(_full_name(port)))):08x}.stop"
-
-
-def _folders() -> list[Path]:
-    if chosen := os.environ.get("FEEDCTL_RUNTIME_DIR"):
-        return [Path(chosen)]
-    return [SHARED_FOLDER, _private_folder()]
-
-
-def _private_folder() -> Path:
-    # Not $XDG_RUNTIME_DIR or $TMPDIR: they differ between terminals, and `stop` must work from any.
-    return Path(f"/tmp/feedctl-{os.getuid()}")
-
-
-def _trusted(folder: Path) -> bool:
-    """Anyone could have made the private folder before us."""
-    try:
-        found = folder.lstat()
-    except OSError:
-        return False
-    return folder != _private_folder() or (stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid())
-
-
-def _own_folder() -> Path:
+def own_folder() -> Path:
     *preferred, last = _folders()
     for folder in preferred:
         if os.access(folder, os.W_OK):
@@ -108,10 +85,34 @@ def _own_folder() -> Path:
     return last
 
 
+def _folders() -> list[Path]:
+    if chosen := os.environ.get("FEEDCTL_RUNTIME_DIR"):
+        return [Path(chosen)]
+    return [SHARED_FOLDER, _private_folder()]
+
+
+def _private_folder() -> Path:
+    # Not $XDG_RUNTIME_DIR or $TMPDIR: they can differ from one terminal to the next.
+    return Path(f"/tmp/feedctl-{os.getuid()}")
+
+
+def _trusted(folder: Path) -> bool:
+    """Another user could have made the private folder first."""
+    try:
+        found = folder.lstat()
+    except OSError:
+        return False
+    return folder != _private_folder() or (stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid())
+
+
 def _full_name(port: str) -> str:
     address = gateway_address(port)
     return f"tcp://{address[0]}:{address[1]}" if address else str(Path(port).absolute())
 
 
-def _identity(name: str) -> str:
+def _device(name: str) -> str:
     return name if name.startswith("tcp://") else os.path.realpath(name)
+
+
+def _key(name: str) -> str:
+    return f"{zlib.crc32(os.fsencode(name)):08x}"

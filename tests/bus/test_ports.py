@@ -93,5 +93,6 @@ async def test_the_port_is_opened_again_after_it_was_pulled(tmp_path):
         bench.faults.plug()
         while not path.exists():
             await asyncio.sleep(0.01)
-        assert await link.read(PLC, 3000, 1) == [1]
+        await link.write(PLC, 10, [7])
+        assert await link.read(PLC, 10, 1) == [7]
         assert link.errors["port_gone"] == 1

@@ -2,9 +2,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.connection import named_machine, run_on
+from feedctl.cli.connection import run_on
+from feedctl.cli.machine_file import named_machine
 from feedctl.cli.options import JsonOption, MachineOption, PortOption
 from feedctl.cli.output import print_json
+from feedctl.cli.pushing import push_with_bar, tell_warnings
 from feedctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +22,8 @@ def command(
         int | None, typer.Option(metavar="ID", help="Print the profile of that push, as a file.")
     ] = None,
     push: Annotated[
-        int | None, typer.Option(metavar="ID", help="Check that push against today's machine, and repeat it.")
+        int | None,
+        typer.Option(metavar="ID", help="Plan that push for the present machine file, and repeat it."),
     ] = None,
     accept_shock: Annotated[
         bool, typer.Option("--accept-shock", help="With --push: load it despite a warning.")
@@ -62,14 +65,17 @@ def _push_again(
 
     recipe = plan(Profile.parse(earlier.profile_text, f"entry {number}"), machine).recipe
     recipe.require_runnable(accept_shock)
-    pushed = run_on(machine, lambda controller: controller.push(recipe, accept_shock=accept_shock))
+    pushed = run_on(machine, lambda controller: push_with_bar(controller, recipe, accept_shock))
     if (recipe.forward_hz, recipe.return_hz, recipe.cam) != (
         earlier.forward_hz,
         earlier.return_hz,
         earlier.cam,
     ):
-        changed = f"Planned for today's machine, the table differs from that of entry {number}."
+        changed = (
+            f"The table differs from that of entry {number}: the machine file or the planner has changed."
+        )
         pushed = replace(pushed, warnings=[*pushed.warnings, changed])
+    tell_warnings(*recipe.shock_warnings)
     if as_json:
         print_json(asdict(pushed))
     else:

@@ -1,9 +1,8 @@
-import time
-
-from feedctl.cli.connection import conclude, named_machine, run_on, show_frames, stop_on_interrupt
+from feedctl.cli.connection import run_motion
+from feedctl.cli.machine_file import named_machine
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
-from feedctl.control.controller import Controller
-from feedctl.control.status import Status
+from feedctl.cli.status_text import print_result
+from feedctl.cli.stderr import show_frames, tell
 
 
 def command(
@@ -12,13 +11,10 @@ def command(
     as_json: JsonOption = False,
     verbose: VerboseOption = False,
 ) -> None:
-    """Switch the servo on and park the crank at the outer dead centre. The crank turns."""
+    """Switch the servo on, and park where the loaded table begins. The tool may travel its full stroke."""
     show_frames(verbose)
-    asked = time.time()
-
-    async def home(controller: Controller) -> Status:
-        async with stop_on_interrupt(controller):
-            return await controller.home()
-
-    status = run_on(named_machine(machine, port), home, to_move_since=asked)
-    conclude(status, as_json, f"Parked at the outer dead centre. {status.reason or 'Next: `feedctl start`.'}")
+    chosen = named_machine(machine, port)
+    tell("Homing: the crank turns, and the tool may travel its full stroke. Ctrl-C stops it.")
+    status = run_motion(chosen, lambda controller, sender: controller.home(sender=sender))
+    place = "where the swing begins" if status.swings else "at the outer dead centre"
+    print_result(status, as_json, f"Parked {place}. {status.reason or 'Next: `feedctl start`.'}")

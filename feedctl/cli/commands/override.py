@@ -2,8 +2,10 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.connection import conclude, run_one_shot, show_frames
+from feedctl.cli.connection import run_one_shot
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+from feedctl.cli.status_text import print_result
+from feedctl.cli.stderr import show_frames
 
 
 def command(
@@ -16,4 +18,4 @@ def command(
     """Set the feed override, also while running. It stays until it is set again."""
     show_frames(verbose)
     status = run_one_shot(machine, port, lambda controller: controller.override(percent))
-    conclude(status, as_json, f"Feed override: {status.override_percent} %.")
+    print_result(status, as_json, f"Feed override: {status.override_percent} %.")

@@ -3,16 +3,18 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.connection import push_with_bar, run_on, show_frames, tell
+from feedctl.cli.connection import run_on
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
 from feedctl.cli.profile_files import plan_file
+from feedctl.cli.pushing import push_with_bar, tell_warnings
+from feedctl.cli.stderr import show_frames
 
 
 def command(
     profile: Annotated[Path, typer.Argument(metavar="PROFILE")],
     accept_shock: Annotated[
-        bool, typer.Option("--accept-shock", help="Push it although it breaks a shock limit.")
+        bool, typer.Option("--accept-shock", help="Push it although it exceeds a shock limit.")
     ] = False,
     machine: MachineOption = None,
     port: PortOption = None,
@@ -24,8 +26,7 @@ def command(
     plan = plan_file(profile, machine, port)
     plan.recipe.require_runnable(accept_shock)  # without waiting for the port
     pushed = run_on(plan.machine, lambda controller: push_with_bar(controller, plan.recipe, accept_shock))
-    for warning in (*plan.recipe.shock_warnings, *plan.notes, *pushed.warnings):
-        tell(f"Warning: {warning}")
+    tell_warnings(*plan.recipe.shock_warnings, *plan.notes, *pushed.warnings)
     if as_json:
         print_json(vars(pushed))
     else:

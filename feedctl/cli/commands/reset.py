@@ -1,5 +1,7 @@
-from feedctl.cli.connection import conclude, run_one_shot, show_frames
+from feedctl.cli.connection import run_one_shot
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
+from feedctl.cli.status_text import print_result
+from feedctl.cli.stderr import show_frames
 
 
 def command(
@@ -11,4 +13,4 @@ def command(
     """Clear the latched fault and the drive's alarm. Moves nothing."""
     show_frames(verbose)
     status = run_one_shot(machine, port, lambda controller: controller.reset())
-    conclude(status, as_json, f"State: {status.state}. {status.reason or ''}".strip())
+    print_result(status, as_json, f"State: {status.state}. {status.reason or ''}".strip())

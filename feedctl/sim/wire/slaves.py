@@ -30,7 +30,7 @@ class Slave(Protocol):
 class PlcSlave:
     def __init__(self, plc: SimulatedPlc, settings: Settings) -> None:
         self._plc, self._settings = plc, settings
-        self._registers = rtu.Bank(plc.memory.read, plc.memory.write)
+        self.registers = rtu.Bank(plc.memory.read, plc.memory.write)
         self._coils = rtu.Bank(plc.memory.read_coils, plc.memory.write_coils)
 
     def line(self) -> SerialSettings | None:
@@ -51,7 +51,7 @@ class PlcSlave:
         if port.modbus:
             if not rtu.intact(request) or request[0] != port.station:
                 return None
-            return rtu.answer(request, self._registers, self._coils, self._settings.plc_max_words)
+            return rtu.answer(request, self.registers, self._coils, self._settings.plc_max_words)
         if port.framing[0] == "8" or (host.framing or "8")[0] == "7":
             return self._answer_ascii(request, port.station)
         # The host sends eight bits, so the parity bit is its own to work out.
@@ -72,7 +72,7 @@ class PlcSlave:
 class DriveSlave:
     def __init__(self, drive: SimulatedDrive, settings: Settings) -> None:
         self._drive, self._settings = drive, settings
-        self._registers = rtu.Bank(drive.read, drive.write)
+        self.registers = rtu.Bank(drive.read, drive.write)
 
     def line(self) -> SerialSettings | None:
         drive = self._drive
@@ -90,9 +90,7 @@ class DriveSlave:
 
     def answer(self, request: bytes, host: SerialSettings) -> bytes | None:
         stations = (self._drive.station, 255) if self._settings.drive_answers_255 else (self._drive.station,)
-        return (
-            rtu.answer(request, self._registers) if rtu.intact(request) and request[0] in stations else None
-        )
+        return rtu.answer(request, self.registers) if rtu.intact(request) and request[0] in stations else None
 
 
 def _with_parity(text: bytes) -> bytes:
