@@ -27,7 +27,6 @@ from tests.support import PROFILES, ROOT, machine_with
 PLAYBACKS = ("pulse", "cam")
 PLC, DRIVE = 1, 2
 TURN = 80_000
-COMMAND_FRAME = bytes([PLC, 16]) + (3020).to_bytes(2)
 STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
 
 
@@ -113,15 +112,18 @@ def is_stop(frame):
     return frame.startswith(STOP_FRAME)
 
 
+def is_command(frame):
+    """Run, home, reset or arm, for either PLC program. Program 2's request for its sums moves nothing."""
+    address = int.from_bytes(frame[2:4]) if frame[:2] == bytes([PLC, 16]) else None
+    return address == 3020 or (address == 3200 and int.from_bytes(frame[9:11]) <= 4)
+
+
 def commands(r):
-    """The run, arm, home and reset frames that the host has sent."""
-    return [
-        frame.data for frame in r.bench.frames if frame.from_host and frame.data.startswith(COMMAND_FRAME)
-    ]
+    return [frame.data for frame in r.bench.frames if frame.from_host and is_command(frame.data)]
 
 
 def on_command(r, action):
-    r.faults.on_request(lambda frame: frame.startswith(COMMAND_FRAME) and action())
+    r.faults.on_request(lambda frame: is_command(frame) and action())
 
 
 @dataclass

@@ -5,12 +5,10 @@ A phase counts the PLC's pulses from the table's start. Crank positions are puls
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
+from feedctl.config.drive import DriveSpec
 from feedctl.devices.sample import Sample
-
-if TYPE_CHECKING:
-    from feedctl.config.drive import DriveSpec
 
 _LAG_NODES = 360
 
@@ -83,7 +81,12 @@ def shortest(difference: float, period: int) -> float:
     return (difference + period / 2) % period - period / 2
 
 
-def servo_lags(course: Course, drive: "DriveSpec", speed: float) -> list[float]:
+def time_constants_s(drive: DriveSpec) -> tuple[float, float]:
+    """Of the command filters together, and of the position loop."""
+    return (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000, 1 / drive.position_gain_rad_s
+
+
+def servo_lags(course: Course, drive: DriveSpec, speed: float) -> list[float]:
     """How many pulses the crank runs behind its command, at equal steps of phase, at a steady `speed`.
 
     With v the commanded speed, the command filters lag by e₁, where ė₁ = v − e₁/τ. The position loop
@@ -92,7 +95,7 @@ def servo_lags(course: Course, drive: "DriveSpec", speed: float) -> list[float]:
     step = course.length / _LAG_NODES
     moves = [course.crank((n + 1) * step) - course.crank(n * step) for n in range(_LAG_NODES)]
     times = [step / (speed * course.rate_hz((n + 0.5) * step)) for n in range(_LAG_NODES)]
-    filter_s, loop_s = (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000, 1 / drive.position_gain_rad_s
+    filter_s, loop_s = time_constants_s(drive)
     forward_s, share = drive.feed_forward_filter_ms / 1000, drive.feed_forward_percent / 100
     in_filter = in_loop = forward = 0.0
     lags: list[float] = []

@@ -37,7 +37,7 @@ class Homing:
         hardware, machine = self._hardware, self._hardware.machine
         await self._require_free()
         await self._mover.finished(even_if_armed=True)  # its last check may yet latch a fault
-        await set_up_drive(hardware)  # may switch the servo off
+        gain_differences = await set_up_drive(hardware)  # may switch the servo off
         plc = await self._require_free()
         table = await self._monitor.table(plc)
         await unhome_if_displaced(hardware, plc, table)
@@ -47,13 +47,14 @@ class Homing:
         beyond_flag = round(start - hardware.pulses(machine.homing.offset_deg))
         park_pulses = beyond_flag % machine.transmission.pulses_per_rev
         hardware.plc.require_parking(park_pulses)
-        if table:
-            await hardware.drive.limit_following_error(table.peak_following_error_pulses)
+        peak_error = table.peak_following_error_pulses if table else 0
+        await hardware.drive.limit_following_error(None if gain_differences else peak_error)
         await hardware.notebook.update(mark=NOT_HOMED)
         await self._switch_servo_on()
         await hardware.playback.prepare_homing()
+        began_on_flag = (await self._monitor.plc_status()).on_flag
         search = await self._search(seen, park_pulses, whole_turn=False)
-        if not search.flag_fits:
+        if began_on_flag or not search.flag_fits:
             search = await self._search(seen, park_pulses, whole_turn=True)
         await note_homed(hardware, search.sample, await self._monitor.plc_status(), start)
 

@@ -69,9 +69,8 @@ async def push(
         await note_table_change(hardware, status, old, recipe.cam[0] if recipe.cam else 0)
         await plc.commit(status, recipe)
 
-    table = plc.table_of(recipe)
-    await hardware.drive.limit_following_error(table.peak_following_error_pulses)
-    await prover.accept(await plc.status(), table, recipe.cam)
+    proof = await prover.accept(await plc.status(), plc.table_of(recipe), recipe.cam)
+    await prover.limit_following_error(proof, gains_differ=bool(warnings))
     progress(total, total)
     return Pushed(recipe.name, checksum, not (rows_loaded and cam_loaded), devices, warnings)
 

@@ -6,7 +6,7 @@ time, and seals both devices. A start then needs only a few frames, to see that 
 
 from dataclasses import dataclass
 
-from feedctl.control.course import Course
+from feedctl.control.course import Course, servo_lags
 from feedctl.control.hardware import Hardware
 from feedctl.control.refusals import PUSH_AGAIN, refusal
 from feedctl.devices.drive_protocol import Tick
@@ -29,7 +29,7 @@ class Prover:
         self.ahead_of_time = False
         self.proof: Proof | None = None
         self._hardware = hardware
-        self._settings_checked = False
+        self._settings_checked = self._gains_differ = False
 
     def frames(self, table: TableInfo) -> int:
         """The ticks that `read_back` takes."""
@@ -37,12 +37,19 @@ class Prover:
 
     async def sealed(self, plc: PlcStatus) -> Proof | None:
         """The earlier proof, if neither device has restarted or been written since."""
-        hardware, proof = self._hardware, self.proof
-        if proof is not None and not (
-            proof.table_key == plc.table_key
-            and await hardware.plc.is_sealed(plc)
-            and await hardware.playback.is_sealed()
-        ):
+        hardware, proof = self._hardware, await self.still_loaded(plc)
+        if proof is not None and not await hardware.plc.is_sealed(plc):
+            # The cam takes far longer to read than the PLC's rows, so its proof is kept if they are whole.
+            if await self._same_rows(plc, proof):
+                await hardware.plc.seal()
+            else:
+                self.proof = None
+        return self.proof
+
+    async def still_loaded(self, plc: PlcStatus) -> Proof | None:
+        """The part of `sealed` that only reads."""
+        proof = self.proof
+        if proof and not (proof.table_key == plc.table_key and await self._hardware.playback.is_sealed()):
             self.proof = None
         return self.proof
 
@@ -65,8 +72,9 @@ class Prover:
 
     async def reread(self, plc: PlcStatus) -> Proof:
         """Like `read_back`, but cancelling it leaves the earlier proof standing."""
-        if (proof := await self.sealed(plc)) is not None:
-            self.proof = None if await self._differs(plc, proof) else proof
+        if proof := await self.still_loaded(plc):
+            same = await self._same_rows(plc, proof) and await self._hardware.playback.reread()
+            self.proof = proof if same else None
         return self.proof or await self.read_back(plc)
 
     async def is_prepared(self, proof: Proof, plc: PlcStatus, sample: Sample) -> bool:
@@ -80,6 +88,8 @@ class Prover:
         """Refuses if a setting of the drive is wrong. Returns the warnings."""
         try:
             found = await self._hardware.drive.differences()
+            if bool(found.gains) != self._gains_differ:
+                self._settings_checked, self._gains_differ = False, bool(found.gains)
             for difference in found.stored + found.volatile:
                 raise refusal("drive_setting", difference=difference)
             return gain_warnings(table.name, table.gains_fingerprint, found.gains)
@@ -87,19 +97,26 @@ class Prover:
             self._settings_checked = False
             raise
 
-    async def prepare(self, table: TableInfo, plc: PlcStatus) -> None:
+    async def prepare(self, proof: Proof, plc: PlcStatus) -> None:
         """Call it after `check_settings`, with the crank homed and at rest."""
         self._settings_checked = False
-        await self._hardware.drive.limit_following_error(table.peak_following_error_pulses)
-        await self._hardware.playback.prepare_run(table, plc.table_pulses)
+        await self.limit_following_error(proof, self._gains_differ)
+        await self._hardware.playback.prepare_run(proof.table, plc.table_pulses)
         self._settings_checked = True
 
-    async def _differs(self, plc: PlcStatus, proof: Proof) -> bool:
+    async def limit_following_error(self, proof: Proof, gains_differ: bool) -> None:
+        """So that a jam trips the drive, and nothing else does."""
+        drive, peak = self._hardware.drive, proof.table.peak_following_error_pulses
+        if peak:  # the machine file may have softer gains by now than the prediction had
+            lags = servo_lags(proof.course, self._hardware.machine.drive, speed=1)
+            peak = max(peak, round(0.8 * max(map(abs, lags))))
+        await drive.limit_following_error(None if gains_differ else peak)
+
+    async def _same_rows(self, plc: PlcStatus, proof: Proof) -> bool:
         try:
-            same_rows = await self._hardware.plc.read_back(plc, lambda: None) == proof.table
+            return await self._hardware.plc.read_back(plc, lambda: None) == proof.table
         except RefusedError:
-            return True
-        return not (same_rows and await self._hardware.playback.reread())
+            return False
 
 
 def require_machine(hardware: Hardware, name: str, fingerprint: int, gains: int, remedy: str) -> None:

@@ -25,13 +25,19 @@ class RunWatch:
         datum: Datum,
         log: RunLog,
         record: Recorder,
+        flag_edges: int | None,
     ) -> None:
         self._hardware, self._monitor, self._timing = hardware, monitor, timing
         self._table, self._course, self._datum = proof.table, proof.course, datum
         self._log, self._record = log, record
         self._records = Tasks()  # so that a slow disk cannot hold up a check
         self._pulses = PulseCheck(hardware, proof.course, timing)
-        self._flag = FlagCheck(hardware, proof.course)
+        self._flag = FlagCheck(hardware, proof.course, flag_edges)
+        self._end: Datum | None = None
+
+    def flag_edges_at(self, datum: Datum) -> int | None:
+        """The PLC's count of them, if the crank has not moved since this watch ended."""
+        return self._flag.edges if datum == self._end else None
 
     async def check(self, plc: PlcStatus, reading: Reading) -> str | None:
         self._note(plc)
@@ -48,7 +54,12 @@ class RunWatch:
         return None
 
     async def check_at_rest(self, plc: PlcStatus) -> str | None:
-        return self._judge_rest(plc, await settled(self._hardware.drive))
+        if fault := self._judge_rest(plc, await settled(self._hardware.drive)):
+            return fault
+        if self._flag.has_bad_edge(await self._hardware.plc.playhead()):
+            return "crank_slipped"
+        self._end = Datum(self._datum.origin_at(plc, self._table), plc.cycles_total)
+        return None
 
     async def finish(self, plc: PlcStatus | None) -> None:
         if plc is None:

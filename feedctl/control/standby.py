@@ -58,7 +58,7 @@ class Standby:
             plc = await self._hardware.plc.status()
             if plc.table_key is None or plc.moving or plc.armed:
                 return
-            if not await prover.sealed(plc) or now() > self._read_back_at + READ_BACK_PERIOD_S:
+            if not await prover.still_loaded(plc) or now() > self._read_back_at + READ_BACK_PERIOD_S:
                 await prover.reread(plc)
                 self._read_back_at = now()
             await self._prepare(plc)
@@ -74,4 +74,4 @@ class Standby:
             return
         await prover.check_settings(proof.table)
         if not await prover.is_prepared(proof, plc, await hardware.drive.sample()):
-            await prover.prepare(proof.table, plc)
+            await prover.prepare(proof, plc)

@@ -39,6 +39,7 @@ class _Ready:
     plc: PlcStatus
     proof: Proof
     datum: Datum
+    flag_edges: int | None
 
 
 class Starter:
@@ -54,6 +55,7 @@ class Starter:
         self._hardware, self._monitor, self._prover, self._mover = hardware, monitor, prover, mover
         self._record, self._veto = record, veto
         self._timing = LinkTiming()
+        self._watch: RunWatch | None = None
 
     async def start(
         self, order: Order, permit: Permit, seen: PlcStatus, still_current: bool, progress: Progress
@@ -81,7 +83,9 @@ class Starter:
         if not await prover.is_prepared(proof, plc, sample):
             return None
         datum = await find_datum(hardware, note, sample, plc, proof.table, proof.course)
-        return _Ready(plc, proof, datum) if datum else None
+        if datum is None:
+            return None
+        return _Ready(plc, proof, datum, self._watch.flag_edges_at(datum) if self._watch else None)
 
     async def _check_fully(self, order: Order, permit: Permit, seen: PlcStatus, progress: Progress) -> _Ready:
         hardware, prover = self._hardware, self._prover
@@ -112,9 +116,9 @@ class Starter:
             self._monitor.note_change()
             await self._require_startable(order)
             raise refusal("not_homed")
-        await prover.prepare(proof.table, plc)
+        await prover.prepare(proof, plc)
         permit.renew()
-        return _Ready(plc, proof, datum)
+        return _Ready(plc, proof, datum, (await hardware.plc.playhead()).flag_edges)
 
     async def _require_startable(self, order: Order) -> PlcStatus:
         while True:
@@ -145,9 +149,17 @@ class Starter:
 
         def watch(event: Event) -> RunWatch:
             runs = RunLog(ready.plc, event)
-            return RunWatch(
-                hardware, self._monitor, self._timing, ready.proof, ready.datum, runs, self._record
+            self._watch = RunWatch(
+                hardware,
+                self._monitor,
+                self._timing,
+                ready.proof,
+                ready.datum,
+                runs,
+                self._record,
+                ready.flag_edges,
             )
+            return self._watch
 
         details = {"profile": table.name, "checksum": table.checksum, "cycles": cycles or None}
         event = Event("arm" if order.arm else "start", details | {"resumed": resume})

@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from dataclasses import dataclass
 
-from feedctl.control.course import Course, servo_lags, shortest
+from feedctl.control.course import Course, servo_lags, shortest, time_constants_s
 from feedctl.control.hardware import Hardware
 from feedctl.devices.plc_protocol import FlagEdge, Playhead
 from feedctl.devices.sample import Sample
@@ -18,6 +18,8 @@ _PROMPT_S = 0.0015  # a frame this close to the fastest one was not held up
 _FEWEST_TIMINGS, _MOST_TIMINGS = 5, 40
 _FEWEST_LAGS, _MOST_LAGS = 2, 24
 _TABLES_WITHOUT_FLAG = 2
+_RAMP_MARGIN = 1.5
+_SLOWEST = 0.01
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class PulseCheck:
         self._top_hz = max(course.rate_hz(course.length * n / 720) for n in range(720))
         self._speed = 0.0
         self._steady = False
-        self._doubts = self._tries = 0
+        self._doubts = self._tries = self._sent = 0
 
     @property
     def wants_more(self) -> bool:
@@ -100,7 +102,9 @@ class PulseCheck:
         most = self._top_hz * (sighting.plc_s + sighting.drive_s + _OLDEST_COUNT_S)
         if most > 0.8 * course.length:  # so slow a reading that the table may have gone round
             return False
-        sent = playhead.table_pulses
+        sent, before, self._sent = playhead.table_pulses, self._sent, playhead.table_pulses
+        if sent == before:  # a count that has frozen is the PLC's own fault to report
+            return False
         ahead = shortest(course.phase_received(sighting.sample, origin) - sent - most / 2, course.length)
         ahead += most / 2
         rate_hz = playhead.speed * self._mean_hz(sent, ahead)
@@ -123,7 +127,8 @@ class FlagCheck:
     model of the loops, scaled to fit the lags that the drive reports elsewhere in the cycle.
     """
 
-    def __init__(self, hardware: Hardware, course: Course) -> None:
+    def __init__(self, hardware: Hardware, course: Course, edges: int | None) -> None:
+        """`edges` is the PLC's count of them before the run, if that is known."""
         self._course, self._drive = course, hardware.machine.drive
         self._flag_end = hardware.pulses(hardware.machine.homing.offset_deg)
         self._tolerance = hardware.pulses(_FLAG_TOLERANCE_DEG)
@@ -131,8 +136,9 @@ class FlagCheck:
         self._speed, self._sightings_at_speed = 0.0, 0
         self._model: list[float] = []
         self._lags: deque[tuple[float, float]] = deque(maxlen=_MOST_LAGS)  # modelled, reported
-        self._worst_ratio = 1.0
-        self._edges: int | None = None
+        self._worst_ratio = 1.0  # of a reported lag to the model's largest
+        self._settling_s = sum(time_constants_s(self._drive))
+        self.edges = edges
         self._tables_at_edge = 0.0
         path = [course.crank(course.length * n / 360) for n in range(361)]
         margin = 10 * self._tolerance  # the servo rounds off the ends of a swing
@@ -144,18 +150,22 @@ class FlagCheck:
         if playhead.flag_edges is None:
             return False
         self._note_lag(sighting, origin)
-        before, self._edges = self._edges, playhead.flag_edges
-        if before == playhead.flag_edges:
+        if self.edges == playhead.flag_edges:
             return self._passes_flag and tables_done - self._tables_at_edge > _TABLES_WITHOUT_FLAG
         self._tables_at_edge = tables_done
-        new = 0 if before is None else (playhead.flag_edges - before) % 2**14
+        return self.has_bad_edge(playhead)
+
+    def has_bad_edge(self, playhead: Playhead) -> bool:
+        """Among those that have come since the last call."""
+        before, self.edges = self.edges, playhead.flag_edges
+        new = 0 if before is None or self.edges is None else (self.edges - before) % 2**14
         return any(self._miss(edge) > self._tolerance for edge in playhead.last_edges[:new])
 
     def _note_lag(self, sighting: Sighting, origin: int) -> None:
         course, speed = self._course, sighting.playhead.speed
         if speed != self._speed:
             self._speed, self._sightings_at_speed = speed, 0
-            self._model = servo_lags(course, self._drive, max(speed, 0.01))
+            self._model = servo_lags(course, self._drive, max(speed, _SLOWEST))
             self._lags.clear()
         self._sightings_at_speed += 1
         phase = course.phase_received(sighting.sample, origin)
@@ -170,21 +180,31 @@ class FlagCheck:
 
     def _miss(self, edge: FlagEdge) -> float:
         """How far from the flag's end the crank should have been during the scan that saw it."""
-        phases = (edge.table_pulses - edge.moved, edge.table_pulses)
-        first, last = (self._course.crank(phase) for phase in phases)
-        if edge.speed == self._speed and len(self._lags) >= _FEWEST_LAGS:
-            scale, doubt = self._fit()
-            lags = [scale * self._modelled(phase) for phase in phases]
-            if last - lags[1] <= first - lags[0]:
-                return 0.0  # a swing on its way back leaves the flag at its other end
-            low, high = first - lags[0] - doubt, last - lags[1] + doubt
-        else:
-            model = servo_lags(self._course, self._drive, max(edge.speed, 0.01))
-            most = 1.5 * self._worst_ratio * max(map(abs, model))
-            if last <= first:
-                return 0.0
-            low, high = first - most, last
+        steady = edge.speed == self._speed and len(self._lags) >= _FEWEST_LAGS
+        span = self._span_when_steady(edge) if steady else self._span_in_a_ramp(edge)
+        if span is None:  # a swing on its way back leaves the flag at its other end
+            return 0.0
+        low, high = span
         return abs(shortest(self._flag_end - (low + high) / 2, self._turn)) - (high - low) / 2
+
+    def _span_when_steady(self, edge: FlagEdge) -> tuple[float, float] | None:
+        scale, doubt = self._fit()
+        first, last = (
+            self._course.crank(phase) - scale * self._modelled(phase)
+            for phase in (edge.table_pulses - edge.moved, edge.table_pulses)
+        )
+        return (first - doubt, last + doubt) if first < last else None
+
+    def _span_in_a_ramp(self, edge: FlagEdge) -> tuple[float, float] | None:
+        """The lag is not known, so the crank may be wherever its command has recently been."""
+        course, speed = self._course, max(edge.speed, _SLOWEST)
+        most = _RAMP_MARGIN * self._worst_ratio * max(map(abs, servo_lags(course, self._drive, speed)))
+        recent = 2 * self._worst_ratio * self._settling_s * speed * course.rate_hz(edge.table_pulses)
+        began = edge.table_pulses - edge.moved
+        earlier, soon_after, first, last = map(
+            course.crank, (began - recent, began - recent + edge.moved, began, edge.table_pulses)
+        )
+        return (first - most, last) if first < last and earlier <= soon_after else None
 
     def _fit(self) -> tuple[float, float]:
         """The factor on the model that fits best, and how far the result may be off."""

@@ -44,8 +44,11 @@ class DriveProtocol(Protocol):
         Returns what still differs. It may switch the servo off.
         """
 
-    async def limit_following_error(self, peak_pulses: int) -> None:
-        """Set the drive's own trip level above this predicted peak; 0 if it is unknown."""
+    async def limit_following_error(self, peak_pulses: int | None) -> None:
+        """Set the drive's own trip level above this predicted peak.
+
+        0 suits any table at the machine file's gains, and None suits any gains.
+        """
 
     async def gear_is_set(self) -> bool:
         """In one frame: a pulse still moves the crank as far as it should."""

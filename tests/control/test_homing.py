@@ -50,6 +50,7 @@ async def test_a_drive_that_counts_backwards_is_named_even_if_the_crank_turns_fo
     async with rig(playback, program=program, boot_s=0.6) as r:
         r.bench.drive.keypad("P1-00", 0x1102)
         r.bench.drive.keypad("P1-01", 0x0100 | r.bench.drive.parameter("P1-01"))
+        await r.axis.status()
         r.faults.power_cycle("drive")
         await asyncio.sleep(1)
         with pytest.raises(DeviceError, match="P1-00"):

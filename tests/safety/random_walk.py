@@ -8,7 +8,7 @@ from collections import Counter, deque
 from feedctl.errors import FeedctlError
 from feedctl.sim.faults import Fault
 from feedctl.sim.virtual import run
-from tests.rig import COMMAND_FRAME, TURN, new_bench, swing, wavy
+from tests.rig import TURN, is_command, new_bench, swing, wavy
 from tests.safety.witness import ARMED, Host, Witness, quick_machine
 
 # The slowest stop: a lost heartbeat, then a turn at 10 % override.
@@ -161,7 +161,7 @@ class _Walk:
 
     def late_command(self):
         def strike(frame):
-            if frame.startswith(COMMAND_FRAME):
+            if is_command(frame):
                 self.faults.on_request(None)
                 self.faults.inject(self.dice.choice(LATE), delay_s=self.dice.uniform(3, 6))
 

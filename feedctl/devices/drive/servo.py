@@ -1,6 +1,7 @@
 """The ASDA-A2 behind the axis's `DriveProtocol`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
@@ -10,6 +11,7 @@ from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.settings import Parameter, Setting
 from feedctl.devices.drive_protocol import Differences, Tick
 
+_FACTORY_ERROR_LIMIT = 3_840_000
 _GEAR = (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR)
 _COMMAND_FILTERS = (Parameter(1, 8), Parameter(1, 68))
 
@@ -41,8 +43,10 @@ class ServoDriver(DriveDriver):
                 await self.store_writes_again()
         return Differences(_in_words(stored, found), [], _in_words(gains, found))
 
-    async def limit_following_error(self, peak_pulses: int) -> None:
-        limit = settings.following_error_limit(self._machine, peak_pulses)
+    async def limit_following_error(self, peak_pulses: int | None) -> None:
+        limit = settings.following_error_limit(self._machine, peak_pulses or 0)
+        if peak_pulses is None:
+            limit = replace(limit, value=max(limit.value, _FACTORY_ERROR_LIMIT))
         await self.set_in_ram(list(await self.differing([limit])))
 
     async def gear_is_set(self) -> bool:
