@@ -5,9 +5,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from feedctl.cli.pushing import push_with_bar
 from feedctl.cli.output import print_json
 from feedctl.cli.profile_files import plan_file
+from feedctl.cli.pushing import push_with_bar
 from feedctl.control.axis import open_axis
 from feedctl.devices.plc.listing import listing
 from feedctl.files import examples_folder
