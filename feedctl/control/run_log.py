@@ -19,7 +19,7 @@ class RunLog:
     def events(self, plc: PlcStatus) -> list[Event]:
         before, self._before = self._before, plc
         events: list[Event] = []
-        finished = max(plc.pockets_total - before.pockets_total, 0) if self._by_input else 0
+        finished = max(_parked_pockets(plc) - _parked_pockets(before), 0) if self._by_input else 0
         for _ in range(finished):
             events += self._begin()
             count = self._command.details["cycles"]
@@ -53,3 +53,8 @@ class RunLog:
             found["outcome"] = "interrupted"
         self._resumes = found["held"]
         return Event("rest", found, who=self._command.who)
+
+
+def _parked_pockets(plc: PlcStatus) -> int:
+    """The PLC counts a pocket with its last pulse, a moment before it ends the run."""
+    return plc.pockets_total - (plc.running and 0 < plc.cycles_asked <= plc.cycles_done)

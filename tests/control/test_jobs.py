@@ -149,3 +149,15 @@ async def test_program_1_says_what_needs_program_2():
         status = await r.axis.status()
         assert (status.plc_program, status.pockets_total) == (1, None)
         assert status.lamps == {"guard": True, "stop_button": False, "servo": True, "sensor": False}
+
+
+@virtual
+async def test_a_run_is_recorded_once_wherever_the_readings_fall():
+    async with rig(scan_s=0.002) as r:
+        await r.ready()
+        await r.axis.arm(1)
+        for n in range(8):
+            await r.cycle_start()
+            await r.plc_at_rest()
+            await asyncio.sleep(0.3 + 0.02 * n)
+        assert (len(r.recorded("start")), len(r.recorded("rest"))) == (8, 8)

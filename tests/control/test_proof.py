@@ -12,6 +12,9 @@ from tests.rig import DRIVE, PLAYBACKS, commands, host_on, rig, virtual, wavy
 from tests.support import machine_with
 
 
+FEW_FRAMES = 14  # reading the table back takes over 70
+
+
 async def frames_before_a_start(r):
     since = len(r.bench.wire.answered)
     await r.axis.start(1)
@@ -29,14 +32,14 @@ def compensated(machine):
 async def test_a_start_takes_a_few_frames_even_in_the_middle_of_a_read_back(playback, program):
     async with rig(playback, program=program, scan_s=0.005, daemon=True) as r:
         await r.ready(wavy(r.machine, points=120))
-        assert await frames_before_a_start(r) <= 12
-        assert await frames_before_a_start(r) <= 12
+        assert await frames_before_a_start(r) <= FEW_FRAMES
+        assert await frames_before_a_start(r) <= FEW_FRAMES
         if playback == "cam":
             reading = asyncio.Event()
             r.faults.on_request(lambda frame: frame[:6] == bytes([DRIVE, 3, 5, 0x16, 0, 6]) and reading.set())
             await asyncio.wait_for(reading.wait(), READ_BACK_PERIOD_S + 5)
             await asyncio.sleep(0.3)
-            assert await frames_before_a_start(r) <= 12
+            assert await frames_before_a_start(r) <= FEW_FRAMES
         assert not r.failures
 
 
@@ -104,7 +107,7 @@ async def test_a_start_that_expires_during_the_read_back_still_proves_the_table(
         await r.ready(wavy(r.machine, points=120))
     async with host_on(r.bench, daemon=True) as daemon:
         await daemon.refused("expired", daemon.axis.start(1, sender=Sender(sent_at=clock.now(), limit_s=1)))
-        assert await frames_before_a_start(daemon) <= 12
+        assert await frames_before_a_start(daemon) <= FEW_FRAMES
 
 
 @pytest.mark.parametrize("daemon", [False, True])

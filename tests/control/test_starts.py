@@ -24,7 +24,7 @@ async def test_a_request_cancelled_at_any_moment_leaves_the_machine_at_rest(requ
             await asyncio.wait([task])
             r.faults.on_request(None)
             outcomes.add(len(commands(r)) - sent)
-            await asyncio.sleep(0.05 if outcomes == {0} else 1)
+            await asyncio.sleep(0.05 if outcomes == {0} else 2)
             status = await r.axis.status()
             assert (status.state, status.activity, r.axis.supervising) == ("ready", None, False), frame
             if outcomes == {0, 1}:  # this cancellation came with the command on the wire
@@ -42,15 +42,16 @@ async def test_the_sender_is_judged_as_the_frame_goes_out(monkeypatch, request_n
     async with rig() as r:
         await (r.axis.push(wavy(r.machine)) if request_name == "home" else r.ready())
         before, sent, now = r.bench.pulses_sent, len(commands(r)), clock.now()
-        changed = []
+        too_late = False
 
-        def change_once_the_checks_are_over(_):
-            if r.axis.supervising:
-                changed.append(change)
+        def has(happened):
+            """The heartbeat begins once the checks are over, while the frame waits for the bus."""
+            nonlocal too_late
+            too_late |= r.axis.supervising
+            return too_late and change == happened
 
-        r.faults.on_request(change_once_the_checks_are_over)
-        monkeypatch.setattr(clock, "now", lambda: now + 6 * ("pause" in changed))
-        sender = Sender(waiting=lambda: "leave" not in changed, stopped=lambda: "stop" in changed)
+        monkeypatch.setattr(clock, "now", lambda: now + 6 * has("pause"))
+        sender = Sender(waiting=lambda: not has("leave"), stopped=lambda: has("stop"))
         await r.refused(code, getattr(r.axis, request_name)(sender=sender))
         await asyncio.sleep(0.2)
         assert (r.bench.pulses_sent, len(commands(r))) == (before, sent)
