@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.connection import named_machine, show_frames, tell
+from feedctl.cli.machine_file import named_machine
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
+from feedctl.cli.stderr import show_frames, tell
 
 if TYPE_CHECKING:
     from feedctl.commissioning.findings import Diagnosis

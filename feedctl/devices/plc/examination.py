@@ -7,11 +7,13 @@ from feedctl.bus.errors import NoReplyError, RejectedError
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
 from feedctl.config.plc import PlcSpec
-from feedctl.devices.plc.driver import PlcDriver, PlcIdentity, PlcStatus
-from feedctl.devices.plc.faults import describe_fault
+from feedctl.devices.plc import program_1
+from feedctl.devices.plc.connection import PlcIdentity
+from feedctl.devices.plc.driver import PlcDriver
 from feedctl.devices.plc.listing import listing
-from feedctl.devices.plc.registers import PROGRAM_VERSION
-from feedctl.devices.plc.servo_tables import tables_in
+from feedctl.devices.plc.registers import FIRST_OUTPUTS, PROGRAM_VERSION
+from feedctl.devices.plc.servo_tables import PROGRAM_1_TABLES, tables_in
+from feedctl.devices.plc.status import StatusBlock, inputs_of
 from feedctl.devices.service_protocol import Examination, Finding
 
 # In pulse playback the PLC changes the speed once a scan. At 5 ms the feed is wrong by about 6 %.
@@ -40,16 +42,17 @@ async def examine(machine: Machine, link: Link, plc: PlcDriver, into: Examinatio
     if not identity.in_run:
         step = f"{_ENTER_PROGRAM} If the PLC already holds the program, only choose Run."
         findings.append(_finding("Mode", "STOP", "RUN", step))
-    elif (version := await plc.program_version()) != PROGRAM_VERSION:
+    elif (version := await plc.program_version()) not in (1, PROGRAM_VERSION):
         findings.append(
             _finding("Program version", str(version or "none"), str(PROGRAM_VERSION), _ENTER_PROGRAM)
         )
     else:
-        findings += [finding async for finding in _tables(link, plc)]
+        findings += [finding async for finding in _tables(link, plc, version)]
         findings += await _scan_time(machine, link, plc)
-        status = await plc.status()
-        findings += _state(status)
-        into.servo_input = status.servo_ready
+        block = await plc.status_block()
+        findings += [_program_1_warning(identity)] if version == 1 else _outputs(machine, block)
+        findings += _state(block)
+        into.servo_input = block.status().servo_ready
     into.models["PLC"] = f"FBs-{identity.cpu}"
 
 
@@ -95,8 +98,8 @@ async def _frame_size(machine: Machine, link: Link, plc: PlcDriver) -> list[Find
     return [_finding("Longest frame", "refused", f"{machine.plc.max_words} words", step)]
 
 
-async def _tables(link: Link, plc: PlcDriver) -> AsyncIterator[Finding]:
-    for table in tables_in(listing()):
+async def _tables(link: Link, plc: PlcDriver, program: int) -> AsyncIterator[Finding]:
+    for table in tables_in(PROGRAM_1_TABLES if program == 1 else listing()):
         wrong = list(table.differences(await link.read(plc.station, table.start, table.words)))
         step = (
             f"In WinProladder's table editor, enter the table at R{table.start} from `feedctl plc-program`."
@@ -126,11 +129,35 @@ async def _scan_time(machine: Machine, link: Link, plc: PlcDriver) -> list[Findi
     return [_finding("Longest scan (R4137)", f"{scan_ms} ms", needed, step)]
 
 
-def _state(status: PlcStatus) -> Iterator[Finding]:
+def _program_1_warning(identity: PlcIdentity) -> Finding:
+    step = f"It still runs, but without the handshake, swings and homing.offset_deg. {program_1.UPGRADE}"
+    if identity.cpu == "MN":
+        step = (
+            "Program 1 has the guard on X0 and the stop button on X1. On an FBs-MN these are 5 V inputs, "
+            f"and 24 V destroys them. Check their wiring now. {step}"
+        )
+    return _finding("Program version", "1", f"{PROGRAM_VERSION} is recommended", step, "warning")
+
+
+def _outputs(machine: Machine, block: StatusBlock) -> Iterator[Finding]:
+    model, found = machine.plc.model, block.words["first_output"]
+    if found != FIRST_OUTPUTS[model]:
+        step = (
+            "The program was printed for another PLC model. Correct plc.model in the machine file, or enter "
+            "the outputs as `feedctl plc-program --machine FILE` prints them."
+        )
+        yield _finding("First output to the cell", f"Y{found}", f"Y{FIRST_OUTPUTS[model]} ({model})", step)
+
+
+def _state(block: StatusBlock) -> Iterator[Finding]:
+    status, inputs = block.status(), inputs_of(block.program)
+    guard, stop = inputs["guard_closed"].reference, inputs["stop_released"].reference
     if not status.guard_closed:
-        yield _finding("Guard (X0)", "open", "closed", "Close the guard, or check the wire to X0.")
+        yield _finding(
+            f"Guard ({guard})", "open", "closed", f"Close the guard, or check the wire to {guard}."
+        )
     if not status.stop_released:
-        yield _finding("Stop button (X1)", "pressed", "released", "Release it, or check the wire to X1.")
-    if status.fault:
-        step = describe_fault(status.fault, status.fault_detail, status.homed)
-        yield _finding("Latched fault", str(status.fault), "none", step)
+        step = f"Release it, or check the wire to {stop}."
+        yield _finding(f"Stop button ({stop})", "pressed", "released", step)
+    if status.fault_text:
+        yield _finding("Latched fault", str(block.words["fault"]), "none", status.fault_text)

@@ -31,6 +31,20 @@ _PARAMETERS = (
     ("home position", 2, 0),
     ("index pulses", 1, 1),
 )
+PROGRAM_1_TABLES = """\
+TABLE R5000 SERVO-PROGRAM
+  1  SPD R3100  DRV ADR,+,0,Ut  MEND
+END
+TABLE R5050 SERVO-PROGRAM
+  1  SPD R3100  DRV ADR,+,R3102,Ps  MEND
+END
+TABLE R5100 SERVO-PARAMETERS
+  0 = 1
+  4 = 921600
+  5 = 1
+  8 = 5
+END
+"""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from feedctl.config.machine import Machine
 from feedctl.sim.drive.catalogue import BAUD_RATES, CATALOGUE, FRAMINGS
-from feedctl.sim.drive.pulse_input import matching_form
+from feedctl.sim.drive.pulse_input import wired_to_high_speed
 from feedctl.sim.drive.settings import DriveSettings
 
 
@@ -54,8 +54,8 @@ class Memory:
 def _commissioned(machine: Machine, settings: DriveSettings) -> dict[str, int]:
     drive = machine.drive
     return {
-        "P1-00": matching_form(machine, settings),
-        "P1-01": settings.gear_reverses << 8 | (machine.playback == "cam"),
+        "P1-00": 0x1002 if wired_to_high_speed(machine, settings) else 0x0102,  # for SIGN high
+        "P1-01": int(machine.playback == "cam"),
         "P1-37": drive.inertia_ratio_percent // 10,
         "P2-00": drive.position_gain_rad_s,
         "P2-02": drive.feed_forward_percent,

@@ -17,7 +17,8 @@ class Protection:
 
     def read_limits(self, memory: Memory, pr_mode: bool) -> None:
         settings = self._settings
-        self._error_rad = memory["P2-35"] * math.tau / settings.encoder_pulses_per_rev
+        counts = memory["P2-35"] * settings.following_error_unit
+        self._error_rad = counts * math.tau / settings.encoder_pulses_per_rev
         self._speed_error_rad_s = memory["P2-34"] * RAD_S_PER_RPM
         self._encoder_output_rad_s = memory["P1-76"] * RAD_S_PER_RPM
         self._crash_nm = memory["P1-57"] / 100 * self._rated_torque_nm or math.inf

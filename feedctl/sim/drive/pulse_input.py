@@ -31,9 +31,3 @@ def sense(form: int, on_high_speed: bool, sign_high: bool) -> int:
 
 def highest_rate_hz(form: int) -> int:
     return _HIGHEST_HZ[digit(form, "U")][min(digit(form, "Y"), 4)]
-
-
-def matching_form(machine: Machine, settings: DriveSettings) -> int:
-    """The P1-00 that counts this wiring forwards."""
-    high_speed = wired_to_high_speed(machine, settings)
-    return high_speed << 12 | (high_speed != settings.sign_high_forward) << 8 | _STEP_AND_DIRECTION

@@ -74,6 +74,7 @@ class DriveSettings:
     speed_gain_unit: float = 1.0  # of P2-04, in rad/s
     low_pass_unit_s: float = 0.010  # of P1-08
     moving_average_unit_s: float = 0.001  # of P1-68
+    following_error_unit: float = 1.0  # of P2-35, in encoder counts
     following_error_includes_filters: bool = True  # else it is counted from the filtered command
 
     def __post_init__(self) -> None:
@@ -85,6 +86,7 @@ class DriveSettings:
             ("mass_scale", 0.01, 100),
             ("gain_scale", 0.01, 100),
             ("torque_noise_percent", 0, 100),
+            ("following_error_unit", 0.01, 100),
             ("speed_gain_unit", 0.01, 100),
             ("initial_position", -(2**31), 2**31 - 1),
             ("firmware", 0, 0xFFFF),
