@@ -48,7 +48,7 @@ def print_plan(plan: Plan) -> None:
     limits = _table("Limit", "Value", "Allowed", "Used", "Crank")
     for check in plan.checks:
         limits.add_row(
-            *(_limit_title(check), _number(check.value), _number(check.allowed)),
+            *(_limit_title(check), _number(check.shown_value), _number(check.allowed)),
             *(_share(check), f"{check.crank_deg:.1f}°"),
         )
     out.print("", summary, "", limits)

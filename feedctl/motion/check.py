@@ -32,6 +32,11 @@ class Check:
     passing_feed_m_min: float | None = None
 
     @property
+    def shown_value(self) -> float:
+        """Without the digits of a position that are below a tenth of a micrometre."""
+        return round(self.value, 4) if self.limit.kind == "position" else self.value
+
+    @property
     def sentence(self) -> str:
         limit = self.limit
         value = "unbounded" if math.isinf(self.value) else f"{_apart(self.value, self.allowed)} {limit.unit}"

@@ -43,6 +43,7 @@ _FIGURES = {
     "braking_energy_j": ("Braking energy a cycle", "J"),
 }
 _KEY_FIGURES = ("cycle_hz", "peak_feed_m_min", "mean_feed_m_min", "peak_accel_m_s2", "rms_torque_nm")
+_SWING_KEY_FIGURES = ("cycle_hz", "stroke_mm", "peak_feed_m_min", "mean_feed_m_min", "rms_torque_nm")
 _SLOWEST_SHOWN_S = 3
 
 
@@ -94,9 +95,8 @@ def _shown(figures: Figures) -> dict[str, str]:
 
 def _key_figures(plan: Plan) -> KeyFigures:
     shown = _shown(plan.figures)
-    items = [(_FIGURES[key][0], shown[key], _FIGURES[key][1]) for key in _KEY_FIGURES]
-    if plan.law.crank.swings:
-        items.insert(1, ("Stroke", shown["stroke_mm"], "mm"))
+    keys = _SWING_KEY_FIGURES if plan.law.crank.swings else _KEY_FIGURES
+    items = [(_FIGURES[key][0], shown[key], _FIGURES[key][1]) for key in keys]
     if plan.speed_table.slowed_rows:
         items.append(("Cycle rate as played", number(plan.running_hz), "Hz"))
     if plan.plays_another_feed:
@@ -143,7 +143,7 @@ def _share(check: Check) -> Share:
     note = f"limit {check.allowed:.6g} {limit.unit}"
     if math.isfinite(check.value):
         relation = "against at least" if limit.rule == "floor" else "of"
-        note = f"{number(check.value)} {relation} {check.allowed:.6g} {limit.unit}"
+        note = f"{number(check.shown_value)} {relation} {check.allowed:.6g} {limit.unit}"
     if limit.rule not in ("rms", "mean"):
         note += f", at {check.crank_deg:.0f}°"
     note += ", with no workpiece" * (check.force_share == 0)

@@ -65,8 +65,8 @@ class Optimal(Law[OptimalLaw]):
         )
         if any(self._rests_s) and segments < _FEW_SEGMENTS:
             yield (
-                f"A cam's points are equal in time, so the dwells leave only {segments:.0f} of its segments for "
-                "both strokes. For a long rest, run single cycles and wait between them."
+                f"A cam's points are equal in time, so the dwells leave only {segments:.0f} of its "
+                "segments for both strokes. For a long rest, run single cycles and wait between them."
             )
 
     def facts(self, plan: "Plan") -> dict[str, dict[str, float]]:
