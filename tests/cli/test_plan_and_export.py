@@ -1,11 +1,13 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import yaml
 
 import feedctl
 from tests.support import PROFILES, machine_text, run_cli
@@ -183,3 +185,33 @@ def test_files_need_no_numpy_and_exports_no_matplotlib():
         "import feedctl.report.export; assert 'matplotlib' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_the_headline_says_when_the_gains_will_exceed_the_feed(on):
+    slack = {"position_gain_rad_s": 35, "feed_forward_percent": 50, "speed_gain_rad_s": 500}
+    lines = run_cli("plan", TRAPEZOID, *on("cam", drive=slack)).out.splitlines()
+    assert "within every limit. But at its gains the drive will feed at up to 4" in lines[0]
+    assert lines[-1] in lines[0]
+
+
+def test_a_swing_says_where_the_tool_travels():
+    out = run_cli("plan", PROFILES / "short-pocket.yaml").out
+    assert "The tool travels from 0.00 to 30.00 mm. The crank swings between -87.13° and 87.13°." in out
+    assert "-19363" in out
+
+
+def test_a_machine_without_devices_hears_nothing_of_them(tmp_path):
+    data = yaml.safe_load(machine_text(shock={"slider_jerk_m_s3": 2000}))
+    for block in "link", "plc", "drive", "playback":
+        del data[block]
+    del data["transmission"]["pulses_per_rev"]
+    machine, page = tmp_path / "bare.yaml", tmp_path / "page.html"
+    machine.write_text(yaml.safe_dump(data))
+    shown = run_cli("plan", TRAPEZOID, "--machine", machine, "--report", page)
+    assert (shown.code, "may knock" in shown.out) == (0, True)
+    words = shown.out + re.sub(r"<style.*?</style>|<[^>]*>", " ", page.read_text(), flags=re.S)
+    assert not re.findall(r"(?i)pulse|\bPLC|\bdrive\b|push|resistor|gains|ramp", words)
+    found = run_cli("plan", PROFILES / "pocket.yaml", "--machine", machine, "--json").json
+    assert [found[key] for key in ("following", "ramp_s", "resistor_w", "caveat")] == [None] * 4
+    assert "pulse_rate_hz" not in {limit["limit"] for limit in found["limits"]}
+    assert ("cam_table" in found, found["cam_table_deg"][-1], found["verdict"]) == (False, 360, "pass")

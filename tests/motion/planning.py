@@ -1,4 +1,4 @@
-"""Short ways to a plan, and a second opinion on one that shares no code with the planner."""
+"""Short ways to a plan, and a second opinion on the example's cam."""
 
 import functools
 import json
@@ -27,12 +27,21 @@ def harmonic(rpm):
     return {"type": "harmonic", "crank_rpm": rpm}
 
 
-def planned(law, points=60, playback="pulse", **machine):
-    profile = {"format": 1, "name": "test", "law": law, "table": {"points": points}}
+def planned(law, points=60, playback="pulse", stroke=None, **machine):
+    """`points` may be None, to leave table.points out."""
+    table = {"points": points} if points else {}
+    profile = {"format": 1, "name": "test", "law": law, "table": table, "stroke": stroke}
     return _planned(json.dumps(profile, indent=1), json.dumps(machine | {"playback": playback}))
 
 
-@functools.lru_cache(maxsize=32)
+def on_cam(law, stroke=None, points=None, **machine):
+    """`stroke` is a length, or the two ends."""
+    if stroke:
+        stroke = {"from_mm": stroke[0], "to_mm": stroke[1]} if np.ndim(stroke) else {"length_mm": stroke}
+    return planned(law, points, "cam", stroke, **machine)
+
+
+@functools.lru_cache(maxsize=64)
 def _planned(profile, machine):
     return plan(Profile.parse(profile), reference_machine(**json.loads(machine)))
 

@@ -35,6 +35,8 @@ def html(kind):
         return plan_page([planned("trapezoid", pulse, name=HOSTILE, pocket=pocket)])
     if kind == "cam":
         return plan_page([planned("harmonic", machine_with(playback="cam", motor={"max_rpm": 800}))])
+    if kind == "swing":
+        return plan_page([planned("short-pocket", machine_with())])
     if kind == "compared":
         return plan_page([planned(stem, pulse, name=HOSTILE) for stem in ("harmonic", "trapezoid-sharp")])
     if kind == "pin":
@@ -109,6 +111,29 @@ def test_the_animation_follows_the_law_in_time(show):
     )
     travel_mm = 60 * (np.array(heights[2:]) - heights[0]) / (heights[1] - heights[0])
     assert np.diff(travel_mm) == pytest.approx(40_000 / 60 * 0.05 / 4.5941, rel=0.04)
+
+
+def test_the_animation_of_a_swing_goes_to_both_sides(show):
+    page = show("swing")
+    assert "travels from 0.00 to 30.00 mm" in page.inner_text(".verdict")
+    across, heights = np.transpose(
+        page.evaluate(
+            """() => {
+                const svg = document.querySelector('svg.animation'), tool = svg.querySelector('.joint.tool');
+                const pin = svg.querySelectorAll('.joint')[1];
+                const table = tool.querySelector('animateTransform').getSimpleDuration();
+                svg.pauseAnimations();
+                return [0, 0.25, 0.5, 0.75].map(share => {
+                    svg.setCurrentTime(share * table);
+                    return [pin.getCTM().e, tool.getCTM().f];
+                });
+            }"""
+        )
+    )
+    # At ±87° the pin is 30 mm to the side, and the tool 30 mm up.
+    rise = heights[0] - heights[1]
+    assert (heights[0] - heights) / rise == pytest.approx([0, 1, 0, 1], abs=0.03)
+    assert (across - across[0]) / rise == pytest.approx([0, 1, 0, -1], abs=0.03)
 
 
 def test_one_plan(show):
