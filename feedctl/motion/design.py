@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from feedctl.motion.check import Check
 from feedctl.motion.curves import Curves, Motion
+from feedctl.motion.following import Following
 from feedctl.motion.limits import Limit
 from feedctl.motion.tables.cam import Cam
 from feedctl.motion.tables.speed_table import SpeedTable
@@ -43,3 +44,4 @@ class Tables:
     running_hz: float  # the cycle rate on the machine
     reversal_pulses: tuple[int, ...]
     gains_fingerprint: int = 0  # of the gains that the table is tied to
+    following: Following | None = None  # against the law, if the cam allows for the drive's loops

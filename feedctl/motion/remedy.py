@@ -12,7 +12,7 @@ _AT_LIMIT = 0.999
 
 
 def with_remedy(found: Check, plan: Plan, retry: Retry) -> Check:
-    if found.passed:
+    if found.passed or found.remedy:
         return found
     if found.subject == "rows":
         allowance = f"Steps may miss it by {100 * ROW_FEED_TOLERANCE:g} %."

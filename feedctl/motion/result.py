@@ -178,8 +178,8 @@ class Plan:
     @one_thread()
     def following(self) -> Following | None:
         """None without a drive, or if its loops cannot hold the machine."""
-        if not self.machine.has_drive:
-            return None
+        if self.tables.following or not self.machine.has_drive:
+            return self.tables.following
         command = self.tables.command
         angles = command.crank.angle_at(np.arange(_FOLLOWING_SAMPLES) / _FOLLOWING_SAMPLES / command.table_hz)
         return predict_following(self.machine, angles, command.table_hz, command.crank.swings)

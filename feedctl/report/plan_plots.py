@@ -71,7 +71,7 @@ def table_plot(plan: Plan) -> Plot:
 
 
 def feed_error_plot(plan: Plan) -> Plot:
-    axes, law, played = new_axes(_TIME, "m/min"), plan.law, plan.tables.command
+    axes, law, played = new_axes(_TIME, "m/min"), plan.law, plan.played
     if plan.speed_table.rows:
         aimed, at = np.interp(played.crank.phi, law.crank.phi, law.feed), "crank angle"
     else:

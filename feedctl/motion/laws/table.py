@@ -1,10 +1,13 @@
 """The `table` law: a cam that the profile gives point by point."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from feedctl.config.laws import TableLaw
 from feedctl.errors import InputError
 from feedctl.mechanics.mechanism import Array
+from feedctl.motion.compensation.playback import motion_of_tuned
 from feedctl.motion.design import Design
 from feedctl.motion.laws.law import Law, Slower, round_down
 from feedctl.motion.tables.cam import Cam
@@ -33,7 +36,10 @@ class Table(Law[TableLaw]):
         cam = Cam(positions, self.spec.cycle_hz, self._cycles(positions, place), turn)
         if np.all(np.diff(positions) > 0) and not self.spec.aim:
             cam.require_forward(place, "Even out the steps between the positions there.")
-        return self.stated(cam, playback)
+        design = self.stated(cam, playback)
+        if self.spec.loops:
+            return replace(design, law=motion_of_tuned(self.profile, self.model, cam))
+        return design
 
     def slower(self, factor: float, peak_feed_m_min: float) -> Slower:
         rate, feed = round_down(factor * self.spec.cycle_hz), round_down(factor * peak_feed_m_min)
@@ -41,7 +47,7 @@ class Table(Law[TableLaw]):
 
     @property
     def allows_for_the_drive(self) -> bool:
-        return self.spec.aim is not None or super().allows_for_the_drive
+        return bool(self.spec.aim or self.spec.loops) or super().allows_for_the_drive
 
     def _cycles(self, positions: Array, place: str) -> int:
         """2 for a swing in which the tool is back at its start halfway, with a whole stroke in each half."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from feedctl.config.profile import Profile
+from feedctl.motion.compensation.playback import CompensatedPlayback, makes_up_for_loops
 from feedctl.motion.curves import Curves, MachineModel
 from feedctl.motion.design import Design, Tables
 from feedctl.motion.limits import Limit
@@ -38,4 +39,6 @@ class Playback(Protocol):
 
 def playback_for(profile: Profile, model: MachineModel) -> Playback:
     """Raises `RefusedError` if the profile's table does not fit."""
+    if makes_up_for_loops(profile):
+        return CompensatedPlayback(profile, model)
     return CamPlayback(profile, model) if model.machine.playback == "cam" else PulsePlayback(profile, model)
