@@ -9,8 +9,8 @@ import typer
 _GROUPS = {
     "Get started": ("demo", "init"),
     "Plan": ("plan", "export", "linkage", "size"),
-    "Run": ("push", "home", "start", "stop", "reset", "status", "override"),
-    "Set up and tune": ("plc-program", "doctor", "commission", "trace", "tune"),
+    "Run": ("push", "home", "start", "arm", "stop", "reset", "status", "override", "servo-off"),
+    "Set up and tune": ("plc-program", "doctor", "commission", "bench", "trace", "tune"),
     "Serve and simulate": ("serve", "history", "sim"),
 }
 

@@ -36,7 +36,7 @@ def run_demo(as_json: bool) -> None:
 
 
 async def _play(plan: Plan, port: Path, say: Callable[[str], None]) -> dict[str, float]:
-    bench = Bench(plan.machine, listing())
+    bench = Bench(plan.machine, listing(plan.machine.plc.model))
     async with serve_pty(bench, port), open_axis(plan.machine.on_port(str(port))) as axis:
         pushed = await push_with_bar(axis, plan.recipe, accept_shock=False)
         say(f"push   table {pushed.checksum} written and read back: simulated {pushed.devices}")
