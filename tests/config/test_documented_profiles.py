@@ -28,7 +28,8 @@ def test_the_how_to_plans(tmp_path, index, words):
 
 
 @pytest.mark.parametrize(
-    ("page", "modules"), [("reference/profiles.md", (laws, profile)), ("reference/linkage-file.md", (linkage,))]
+    ("page", "modules"),
+    [("reference/profiles.md", (laws, profile)), ("reference/linkage-file.md", (linkage,))],
 )
 def test_every_key_is_documented(page, modules):
     sections = [

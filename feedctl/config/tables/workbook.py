@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -95,13 +96,13 @@ def _tables(data: bytes, path: Path, sheet_name: str | None) -> dict[str, list[R
 def _rows(sheet: Any, origin: str) -> list[Row]:
     sheet.reset_dimensions()  # some programs write a wrong size
     rows = []
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+    for number, cells in enumerate(islice(sheet.iter_rows(), _LAST_ROW), 1):
         texts = [_text(cell) for cell in cells[: MAX_COLUMNS + 1]]
         while texts and not texts[-1]:
             texts.pop()
         if texts:
             rows.append(Row(f"{origin}:{number}", texts))
-        if len(rows) > MAX_POINTS + MAX_OTHER_ROWS or (texts and number > _LAST_ROW):
+        if len(rows) > MAX_POINTS + MAX_OTHER_ROWS or (texts and number == _LAST_ROW):
             raise too_many_rows(origin)
     return rows
 
