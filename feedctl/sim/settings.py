@@ -17,6 +17,8 @@ class Settings:
     scan_s: float = 0.001
     os_version: int = 470  # 470 is 4.70
     writes_in_mid_scan: bool = False  # the host's writes land between two networks, not between scans
+    sum_is_32_bit: bool = True  # otherwise FUN24D keeps only the low 16 bits
+    tenth_second_s: float = 0.1  # the period of M1921
     idle_outputs_hold: bool = False  # a function that is not enabled keeps its last outputs
 
     # Its pulse output
@@ -25,6 +27,7 @@ class Settings:
     position_wraps: bool = True  # otherwise DR4088 sticks at the largest signed number
     speed_delay_s: float = 0.0  # from FUN140 seeing a new speed to the pulses following it
     live_change_ramps: bool = True  # a new speed is reached along the slope of parameter 8
+    counted_move_follows_speed: bool = True  # otherwise only an endless move takes a new speed
     pulse_clock_hz: int = 0  # rates are whole divisions of this clock; 0 is exact
 
     # Its Modbus port
@@ -51,6 +54,7 @@ class Settings:
                 raise ValueError(f"{name} is {value}; it must be from 0 to 60")
         for name, low, high in (
             ("scan_s", 0.0001, 0.25),
+            ("tenth_second_s", 0.002, 60),
             ("os_version", 100, 999),
             ("flag_offset_deg", -45, 45),
             ("plc_max_words", 1, 125),

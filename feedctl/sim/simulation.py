@@ -39,7 +39,8 @@ class Simulation:
         self._drive.flag_offset_deg = settings.flag_offset_deg
         self.wiring = Wiring(settings, self._plc.cpu, machine.plc.model)
         self._agenda = Agenda()
-        stations = PlcSlave(self._plc, settings), DriveSlave(self._drive, settings)
+        self.plc_slave = PlcSlave(self._plc, settings)
+        stations = self.plc_slave, DriveSlave(self._drive, settings)
         self.wire = Wire(self._agenda, list(stations), settings.baud_timing)
         self._scans = 0
         self._advancing = False

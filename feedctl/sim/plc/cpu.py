@@ -35,6 +35,7 @@ class SimulatedPlc:
         self._run_at_power_up = False
         self._scan_us = round(settings.scan_s * 1e6)
         self._time_us = 0
+        self._tenth_second_ms = round(settings.tenth_second_s * 1000)
         self.port = Port()
         self.power_on()
 
@@ -93,11 +94,11 @@ class SimulatedPlc:
         """Execute the program once, on the inputs in `memory.x`."""
         if self._program is None:
             return
-        m = self.memory.m
+        m, tenth = self.memory.m, self._tenth_second_ms
         self._time_us += self._scan_us
         ms = self._time_us // 1000
         self.memory.r[_MILLISECONDS] = ms & 0xFFFF
-        m[1920:1924] = ms % 10 < 5, ms % 100 < 50, ms % 1000 < 500, ms % 60_000 < 30_000
+        m[1920:1924] = ms % 10 < 5, ms % tenth < tenth / 2, ms % 1000 < 500, ms % 60_000 < 30_000
         self._program.scan()
         m[_FIRST_SCAN] = 0
         if m[_HALT]:

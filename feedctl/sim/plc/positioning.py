@@ -118,7 +118,8 @@ class Positioning:
                 return status | _ACT
             train.rate_hz = 0
             return status | _PAUSED if enable else self._release()
-        if self._speed == 0 or memory.r[_LIVE_CHANGE] & 0xFF == 0x5A:
+        follows = train.remaining is None or self._settings.counted_move_follows_speed
+        if self._speed == 0 or (follows and memory.r[_LIVE_CHANGE] & 0xFF == 0x5A):
             speed = self._value(move.speed)
             if not 0 <= speed <= self._max_pulse_hz:
                 self._release()

@@ -22,6 +22,7 @@ class Program:
     ) -> None:
         self._memory, self._slips = memory, slips
         self._scan_us = round(settings.scan_s * 1e6)
+        self._sum_mask = 0xFFFF_FFFF if settings.sum_is_32_bit else 0xFFFF
         code, cells, self._networks = compile_listing(
             listing, settings.idle_outputs_hold, settings.writes_in_mid_scan
         )
@@ -90,9 +91,8 @@ class Program:
         if not 1 <= length <= MAX_BLOCK:
             self._slips[f"sum of length {length}"] += 1
         elif self._reachable(area, first, length * width, writing=False):
-            return sum(
-                word << 16 * (n % width) for n, word in enumerate(area[first : first + length * width])
-            )
+            words = area[first : first + length * width]
+            return sum(word << 16 * (n % width) for n, word in enumerate(words)) & self._sum_mask
         return 0
 
     def _reachable(self, area: list[int], first: int, words: int, *, writing: bool) -> bool:
