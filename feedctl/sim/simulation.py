@@ -17,7 +17,6 @@ from feedctl.sim.wire.slaves import DriveSlave, PlcSlave
 from feedctl.sim.wiring import CellOutputs, Wiring
 
 _LONGEST_DRIVE_STEP_S = 0.001
-_USUAL = Settings()
 
 
 class Simulation:
@@ -26,9 +25,7 @@ class Simulation:
     While it follows one, looking at `time`, `plc` or `drive` from that loop first brings it up to date.
     """
 
-    def __init__(
-        self, machine: Machine, listing: str, settings: Settings = _USUAL, factory: bool = False
-    ) -> None:
+    def __init__(self, machine: Machine, listing: str, settings: Settings, factory: bool) -> None:
         self.machine, self.listing, self.settings = machine, listing, settings
         self.line = SerialSettings(machine.link.baud, machine.link.framing)
         self.pulses_sent = 0

@@ -76,10 +76,10 @@ async def test_program_2_on_the_wiring_of_program_1_does_not_move():
 async def test_lose_pulses_drops_exactly_that_many_on_their_way_to_the_drive():
     async with rig() as r:
         await r.running()
-        missing = r.bench.pulses_sent - r.position
+        missing = -r.position + r.bench.pulses_sent  # in this order: the position brings the bench up to date
         perform(r.bench, "lose-pulses pulses=700", print)
         await asyncio.sleep(0.01)
-        assert r.bench.pulses_sent - r.position == missing + 700
+        assert -r.position + r.bench.pulses_sent == missing + 700
 
 
 def test_the_lines_for_the_cell_and_the_coupling():

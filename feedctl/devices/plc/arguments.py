@@ -11,8 +11,7 @@ from feedctl.errors import RefusedError
 
 _FLAG_SHARE_FOR_BRAKING = 0.55  # the rest is left for the drive's lag and for creeping
 _SLOW_SCAN_S = 0.005
-# Parking takes longer than its distance at full speed: by a share of the ramp, and by the last move.
-_RAMP_SHARE, _LAST_MOVE_S = 0.55, 0.1
+_LAST_MOVE_S = 0.12  # the counted move that ends a run, and the pauses around it
 
 
 def homing(machine: Machine, park_pulses: int) -> list[int]:
@@ -32,9 +31,9 @@ def homing(machine: Machine, park_pulses: int) -> list[int]:
 
 
 def job(
-    table: TableInfo, ramp_s: float, lead_s: float, status: dict[str, int], cycles: int, resume: bool
+    table: TableInfo, brake: int, lead_s: float, status: dict[str, int], cycles: int, resume: bool
 ) -> list[int]:
-    """`status` holds the words of the status block, read at rest."""
+    """`brake` is that of the table's header. `status` holds the words of the status block, read at rest."""
     cycle_pulses = table.pulses_per_rev // table.cycles_per_table
     reversals = table.reversal_pulses or tuple(
         accumulate([table.forward_pulses, cycle_pulses - table.forward_pulses] * table.cycles_per_table)
@@ -56,12 +55,13 @@ def job(
         for length, lead in strokes[shown:]
         for word in reg.pack(reg.STROKE, {"stroke_pulses": length, "stroke_lead": lead})
     ]
-    parking_s = max(reg.PARKING_LIMIT_S - _RAMP_SHARE * ramp_s - _LAST_MOVE_S, 0)
+    # The braking distance is covered at half speed on average, so it takes its time twice.
+    reach = cycle_pulses * table.cycle_hz * (reg.PARKING_LIMIT_S - _LAST_MOVE_S) - brake * reg.FULL_SCALE
     values = {
         "job_cycles": cycles,
         "resume": resume,
         "table_pulses": table.pulses_per_rev,
-        "parking_reach": int(cycle_pulses * table.cycle_hz * parking_s / 100),
+        "parking_reach": max(int(reach / 100), 0),
         "layer_strokes": min(table.layer_cycles * per_cycle or MAX_CYCLES, MAX_CYCLES),
         "strokes_given": counted + shown,
         "reversal_at": sum(length for length, _ in strokes[:shown]),

@@ -99,12 +99,12 @@ class PlcDriver(PlcBuffers):
         if now.table_key is None:
             raise RefusedError("No table is loaded. Next: `feedctl push PROFILE`.", "no_table")
         stored, lead_s = await self._active_table(now), self._machine.handshake.stroke_lead_ms / 1000
-        table, ramp_s = stored.info(), reg.FULL_LEVEL / stored.header.ramp_step / 1000
+        table = stored.info()
         if command == reg.Command.ARM:
             arguments.require_strokes(table, lead_s)
 
         def argument(block: StatusBlock) -> list[int]:
-            return arguments.job(table, ramp_s, lead_s, block.words, cycles, resume)
+            return arguments.job(table, stored.header.brake, lead_s, block.words, cycles, resume)
 
         return (await self._command(command, argument, permit)).status()
 

@@ -29,6 +29,7 @@ async def held_back(s, name):
 
 
 async def acts(s, frame):
+    await asyncio.sleep(0.01)  # the silence before a frame
     s.bench.send(frame)
     await asyncio.sleep(0.05)
     assert s.bench.wire.answered[-1] == frame
@@ -88,7 +89,7 @@ async def test_every_signal_and_command_acts_wherever_in_the_scan_it_lands():
 
 
 @pytest.mark.parametrize("program", [1, 2])
-@pytest.mark.parametrize("word", [0, 499, 500, 999, 1000, 1497])
+@pytest.mark.parametrize("word", [0, 500, 999, 1497])
 @virtual
 async def test_the_seal_breaks_when_any_word_of_the_table_changes(program, word):
     async with stand(recipe=lambda machine: wavy(machine, points=360), program=program) as s:

@@ -32,7 +32,7 @@ async def test_a_slow_crank_is_halted_at_once_when_parking_would_take_long(strik
         assert not (await s.plc.status()).homed
 
 
-@pytest.mark.parametrize(("left_s", "parks"), [(2.6, True), (3.1, False)])
+@pytest.mark.parametrize(("left_s", "parks"), [(2.5, True), (2.7, False)])
 @virtual
 async def test_the_stop_button_parks_within_three_seconds_or_not_at_all(left_s, parks):
     async with stand(recipe=ten_rpm, scan_s=0.004) as s:

@@ -31,13 +31,13 @@ def test_only_a_table_that_program_1_could_not_play_is_marked_as_format_2():
     assert [encode(recipe).buffer[0] for recipe in (wavy(CAM), SWING)] == [1, 2]
 
 
-@given(st.integers(0, 66 + EXTENSION_WORDS - 1), st.integers(1, 0xFFFF))
+@given(st.integers(0, 62 + EXTENSION_WORDS - 1), st.integers(1, 0xFFFF))
 def test_any_changed_word_is_noticed(at, change):
     stored = encode(SWING)
     assert stored.is_whole
     words = stored.buffer + stored.extension
     words[at] ^= change
-    assert not StoredTable(words[:66], words[66:]).is_whole
+    assert not StoredTable(words[:62], words[62:]).is_whole
 
 
 def test_the_extension_of_an_earlier_table_is_ignored():
