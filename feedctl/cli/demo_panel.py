@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from feedctl.cli.connection import tell
+from feedctl.cli.stderr import tell
 from feedctl.config.machine import load_machine
 from feedctl.daemon.logs import queued_logging
 from feedctl.daemon.service import serve
@@ -48,5 +48,5 @@ def run_panel_demo() -> None:
                 f"Profiles that you save in {profiles} appear at once. Ctrl-C ends."
             )
 
-        with serve_in_thread(Bench(machine, listing()), port), queued_logging():
+        with serve_in_thread(Bench(machine, listing(machine.plc.model)), port), queued_logging():
             asyncio.run(serve(machine, profiles, http, ready))

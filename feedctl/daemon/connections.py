@@ -41,7 +41,8 @@ class Connections:
     def serving(self, request: web.Request, access: Access) -> Iterator[None]:
         """Around each request that has a valid token."""
         if (transport := request.transport) is None:
-            raise ConnectionResetError
+            yield  # the client has gone, but its request may be a stop
+            return
         if self._authenticated.pop(transport, None) is None:
             self._limit_authenticated()
         self._authenticated[transport] = (access == "operate", True)

@@ -1,23 +1,22 @@
 """The watched folder of profiles.
 
-It is polled, because the engineer may save over a network share, where no event would tell of it.
+It is polled, because the engineer may save over a network share, which gives no change events.
 """
 
 import asyncio
 import contextlib
 import logging
 import time
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from feedctl.config.machine import load_machine
+from feedctl.daemon.notices import Notice, notice
 from feedctl.daemon.verdict import Verdict
 from feedctl.daemon.worker_client import Planner
 from feedctl.errors import InputError, RefusedError
-from feedctl.recipe import Recipe
 from feedctl.threads import in_thread
 
 log = logging.getLogger("feedctl.daemon")
@@ -34,29 +33,28 @@ class Saved:
     path: Path
     stamps: dict[Path, Stamp]  # of the profile and of its data files
     saved_at: float  # by the wall clock
-    quiet_at: float  # by the loop's
+    quiet_at: float  # by the event loop's clock
     checked: Verdict | None = None
-    refusal: str | None = None  # by the devices, when it was pushed
 
 
 class Folder:
     def __init__(self, path: Path, machine_file: Path, planner: Planner, changed: Callable[[], None]) -> None:
         self.path = path
-        self.problem: str | None = None
-        self.machine_notice: str | None = None
+        self.verdicts: dict[str, Verdict] = {}  # by file name; none for a file that is being checked
+        self.problem: Notice | None = None
+        self.machine_notice: Notice | None = None
         self.saved_fingerprint: int | None = None  # of the machine file, if it was saved since the start
         self._machine_file = machine_file.absolute()
         self._machine_stamp = _stamp(self._machine_file)
         self._planner = planner
         self._changed = changed
         self._files: dict[str, Saved] = {}
-        self._versions: dict[str, dict[int, float]] = {}  # by file: when each of its texts was saved
         self._scanned = False
 
     def listing(self) -> list[dict[str, Any]]:
         return [
             {"file": name} | (saved.checked.to_json() if saved.checked else {"verdict": "checking"})
-            for name, saved in sorted(self._files.items())
+            for name, saved in self._files.items()
         ]
 
     def checked(self, file: str) -> Verdict:
@@ -64,23 +62,10 @@ class Folder:
         if file not in self._files:
             raise InputError(f"The profile folder has no file {file[:80]!r}.")
         if (checked := self._files[file].checked) is None:
-            raise RefusedError(f"{file} has just been saved, and is being checked. Try again in a moment.")
+            raise RefusedError(
+                f"{file} has just been saved, and is being checked. Try again in a moment.", "being_checked"
+            )
         return checked
-
-    def source_of(self, recipe: Recipe) -> Saved | None:
-        """The file that this recipe came from, as it is now. Copies may still bear the original's name."""
-        profile, version = recipe.name, _version(recipe)
-        named = [
-            saved
-            for saved in self._files.values()
-            if saved.checked and saved.checked.recipe and saved.checked.recipe.name == profile
-        ]
-        files = set(self._files)
-        if held_it := {file for file, versions in self._versions.items() if version in versions}:
-            files, named = held_it, [saved for saved in named if saved.path.name in held_it]
-        if any(Path(file).stem == profile for file in files):
-            named = [saved for saved in named if saved.path.stem == profile]
-        return named[0] if len(named) == 1 else None
 
     async def watch(self) -> None:
         loop = asyncio.get_running_loop()
@@ -102,43 +87,37 @@ class Folder:
         await self._scan()
         if self._files.get(saved.path.name) is saved:  # else it was saved again meanwhile
             saved.checked = checked
-            if checked.recipe:
-                self._note_version(saved, _version(checked.recipe))
             level = logging.INFO if checked.verdict == "ok" else logging.WARNING
             log.log(level, " ".join([f"Checked {saved.path.name}: {checked.verdict}.", *checked.messages]))
-            self._changed()
+            self._note_change()
 
-    def _note_version(self, saved: Saved, version: int) -> None:
-        """A file that was only touched, by a backup say, has not been saved anew."""
-        versions = self._versions.setdefault(saved.path.name, {})
-        if version == next(reversed(versions), None):
-            saved.saved_at = versions[version]
-        versions.pop(version, None)
-        versions[version] = saved.saved_at
+    def _note_change(self) -> None:
+        self.verdicts = {name: saved.checked for name, saved in self._files.items() if saved.checked}
+        self._changed()
 
     async def _scan(self) -> None:
         known = {path for saved in self._files.values() for path in saved.stamps}
         try:
             profiles = await in_thread(self._profiles)
         except OSError as error:
-            self.problem = f"{self.path}: cannot read the profile folder ({error.strerror})."
+            self.problem = notice("folder_unreadable", folder=str(self.path), detail=error.strerror)
             return
         too_many = len(profiles) > MAX_PROFILES
-        self.problem = f"{self.path}: only the first {MAX_PROFILES} profiles are read." if too_many else None
+        self.problem = (
+            notice("too_many_profiles", folder=str(self.path), count=MAX_PROFILES) if too_many else None
+        )
         del profiles[MAX_PROFILES:]
         stamps = await in_thread(lambda: _stamps(known.union(profiles, [self._machine_file])))
         if stamps[self._machine_file] != self._machine_stamp:
             self._machine_stamp = stamps[self._machine_file]
-            self.machine_notice = (
-                "The machine file has changed. It takes effect when the daemon is restarted."
-            )
+            self.machine_notice = notice("machine_file_changed")
             with contextlib.suppress(InputError):
                 self.saved_fingerprint = await in_thread(lambda: load_machine(self._machine_file).fingerprint)
         files = {path.name: self._as_found(path, stamps) for path in profiles}
         self._scanned = True
         if files != self._files:
             self._files = files
-            self._changed()
+            self._note_change()
 
     def _as_found(self, path: Path, stamps: dict[Path, Stamp]) -> Saved:
         before = self._files.get(path.name)
@@ -157,10 +136,6 @@ class Folder:
             and not path.name.startswith((".", "~"))
             and path.absolute() != self._machine_file
         )
-
-
-def _version(recipe: Recipe) -> int:
-    return zlib.crc32(recipe.profile_text.encode())
 
 
 def _written_at(stamps: dict[Path, Stamp]) -> float:

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from feedctl.control.events import Kind
-from feedctl.control.status import State
+from feedctl.control.status import Activity, Outcome, State
 from feedctl.daemon.core import Daemon
 
 
@@ -28,6 +28,12 @@ class _MachineCollector(Collector):
         gauge, counter, family = GaugeMetricFamily, CounterMetricFamily, self._family
         states = {state: state == status.state for state in get_args(State)}
         yield family(gauge, "state", "1 for the present state", states, "state")
+        activities = {activity: activity == status.activity for activity in get_args(Activity)}
+        yield family(gauge, "activity", "1 for the present activity, if any", activities, "activity")
+        outcomes = {outcome: outcome == status.outcome for outcome in get_args(Outcome)}
+        yield family(gauge, "outcome", "1 for the outcome of the last counted run", outcomes, "outcome")
+        yield family(gauge, "lamp", "Inputs and outputs of the PLC", status.lamps, "lamp")
+        yield family(counter, "pockets", "Pockets finished", {"": self._daemon.pockets_done})
         faults = {status.fault_code: 1} if status.fault_code else {}
         yield family(gauge, "fault", "The latched fault", faults, "code")
         profiles = {status.profile: 1} if status.profile else {}
@@ -35,7 +41,7 @@ class _MachineCollector(Collector):
         yield family(counter, "link_errors", "Errors on the RS-485 link", status.link_errors, "kind")
         kinds = {kind: events[kind] for kind in get_args(Kind)}
         yield family(counter, "events", "Pushes, starts, stops, faults and so on", kinds, "kind")
-        notices = len(self._daemon.report()["notices"])
+        notices = len(self._daemon.notices.standing())
         yield family(gauge, "notices", "Notices that the panel shows", {"": notices})
 
         # What cannot be read is left out: a zero would look like a counter that was reset.
@@ -46,7 +52,7 @@ class _MachineCollector(Collector):
         if status.load_percent is not None:
             yield family(gauge, "motor_load_ratio", "Mean load over rated", {"": status.load_percent / 100})
         if (lag := status.following_error_pulses) is not None:
-            yield family(gauge, "following_error_pulses", "Command less feedback", {"": lag})
+            yield family(gauge, "following_error_pulses", "Command minus feedback", {"": lag})
 
     def _family(
         self,

@@ -22,8 +22,10 @@ async def serve(
     daemon, ended = Daemon(machine, profiles), asyncio.Event()
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(_on_signals(ended.set))
-        stack.push_async_callback(daemon.journal.flush)
-        axis = await stack.enter_async_context(hold(machine, daemon.record, daemon=True))
+        stack.push_async_callback(daemon.journal.close)
+        axis = await stack.enter_async_context(
+            hold(machine, daemon.record, daemon=True, notices=daemon.notices)
+        )
         url = await stack.enter_async_context(serve_http(daemon, axis, http)) if http else None
         gc.freeze()  # or each full collection would walk all that was imported, with the bus waiting
         running = asyncio.create_task(daemon.run(axis))

@@ -1,17 +1,12 @@
-"""The verdict on a profile, as plain data."""
+"""The result of checking a profile, as plain data."""
 
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-from feedctl.devices.plc import table
 from feedctl.errors import InputError
 from feedctl.recipe import Recipe
-
-
-def checksum_of(recipe: Recipe) -> str:
-    """As the PLC will report it once the recipe is loaded."""
-    return f"{table.Header.from_words(table.encode(recipe)).checksum:08x}"
 
 
 @dataclass(frozen=True)
@@ -20,11 +15,19 @@ class Verdict:
     error: str = ""  # why there is no recipe
     figures: dict[str, float | None] = field(default_factory=dict)
     curve: dict[str, list[float]] = field(default_factory=dict)
+    violations: list[dict[str, Any]] = field(default_factory=list)  # as in `feedctl plan --json`
+    caveat: str = ""  # what the drive's gains will do to a law that passes
     data_files: list[str] = field(default_factory=list)  # what was read besides the profile
 
     @cached_property
+    def version(self) -> int:
+        """Changes with the content of the profile or its table, but not when a file is only touched."""
+        return zlib.crc32((self.recipe.profile_text if self.recipe else self.error).encode(errors="replace"))
+
+    @cached_property
     def checksum(self) -> str | None:
-        return checksum_of(self.recipe) if self.recipe and not self.recipe.broken_limits else None
+        """As the status shows it once the table is loaded. None if the table may not be pushed."""
+        return f"{self.recipe.checksum:08x}" if self.recipe and not self.recipe.broken_limits else None
 
     @property
     def verdict(self) -> Literal["ok", "shock", "refused", "error"]:
@@ -42,12 +45,16 @@ class Verdict:
         return self.recipe
 
     def to_json(self) -> dict[str, Any]:
+        recipe = self.recipe
         return {
-            "name": self.recipe and self.recipe.name,
+            "name": recipe and recipe.name,
             "verdict": self.verdict,
             "messages": self.messages,
+            "violations": self.violations,
+            "caveat": self.caveat,
             "checksum": self.checksum,
-            "pocket_cycles": self.recipe and self.recipe.pocket_cycles,
+            "pocket_cycles": recipe and recipe.pocket_cycles,
+            "swings": recipe and recipe.swings,
             "figures": self.figures,
             "curve": self.curve,
         }

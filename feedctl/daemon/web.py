@@ -85,7 +85,7 @@ async def serve_http(daemon: Daemon, axis: Axis, http: Http) -> AsyncIterator[st
             host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
             yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     finally:
-        daemon.hub.close()
+        daemon.streams.close()
         await runner.cleanup()
 
 

@@ -14,10 +14,8 @@ from typing import Any
 import numpy as np
 
 from feedctl.config.document import read_document
-from feedctl.config.laws import PointsLaw
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile, load_profile
-from feedctl.daemon.verdict import checksum_of
 from feedctl.errors import FeedctlError, InputError
 from feedctl.motion.planner import Plan, plan
 
@@ -38,11 +36,11 @@ def answer(request: dict[str, str]) -> dict[str, Any]:
 
 
 def _read(path: Path, data_files: list[str]) -> Profile:
-    """Whoever may save a profile must not thereby read the daemon's other files."""
+    """A user who may save profiles must not be able to read the daemon's other files through one."""
     _require_inside(path, path.parent)
     law = Profile.from_document(read_document(path)).law
-    if isinstance(law, PointsLaw) and law.file:
-        data = path.parent / law.file.replace("\\", "/")
+    if table := getattr(law, "file", None):
+        data = path.parent / table.replace("\\", "/")
         data_files.append(str(data))
         _require_inside(data, path.parent)
     return load_profile(path)
@@ -50,19 +48,19 @@ def _read(path: Path, data_files: list[str]) -> Profile:
 
 def _require_inside(path: Path, folder: Path) -> None:
     if "\0" in str(path) or not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
-        raise InputError(f"{path}: leads out of the profile folder. Copy the file into it.")
+        raise InputError(f"{path}: is outside the profile folder. Copy the file into it.")
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises without permission)
         raise InputError(f"{path}: there is no such file. Check the name and the folder.")
 
 
 def _described(planned: Plan) -> dict[str, Any]:
-    if not planned.recipe.broken_limits:
-        checksum_of(planned.recipe)  # refuses a table that the PLC cannot hold
     times = np.linspace(0, 1 / planned.cycle_hz, _CURVE_POINTS)
     feeds = np.nan_to_num(60 * np.interp(times, planned.law.crank.time_s, planned.law.feed))
     return {
         "recipe": planned.recipe.to_json(),
         "figures": asdict(planned.figures),
+        "violations": [check.to_json() for check in planned.violations],
+        "caveat": planned.caveat,
         "curve": {"time_s": times.round(6).tolist(), "feed_m_min": feeds.round(3).tolist()},
     }
 

@@ -1,4 +1,4 @@
-"""Plans in another process, so that no profile can delay a heartbeat or swell the daemon."""
+"""Plans in another process, so that no profile can delay a heartbeat or use up the daemon's memory."""
 
 import asyncio
 import contextlib
@@ -63,8 +63,8 @@ class Planner:
             except (OSError, ValueError) as error:
                 await self._end_worker()
                 late = isinstance(error, TimeoutError)
-                what = f"took longer than {TIME_LIMIT_S:g} s" if late else "broke off"
-                return Verdict(error=f"{request['origin']}: planning {what}. Try it with `feedctl plan`.")
+                what = f"took longer than {TIME_LIMIT_S:g} s" if late else "failed"
+                return Verdict(error=f"{request['origin']}: planning {what}. To see why, run `feedctl plan`.")
             except asyncio.CancelledError:
                 await self._end_worker()  # or the next caller would get this answer
                 raise

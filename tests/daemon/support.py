@@ -12,6 +12,7 @@ import urllib.request
 from dataclasses import dataclass
 
 import aiohttp
+from prometheus_client.parser import text_string_to_metric_families
 
 from feedctl.control.axis import Axis, open_axis
 from feedctl.daemon.api import Api
@@ -33,6 +34,7 @@ def profile_text(name="gentle", feed=20):
     return f"format: 1\nname: {json.dumps(name)}\ntable:\n  points: 60\nlaw:\n{law}"
 
 
+POCKET = "pocket: {size_mm: 70, depth_mm: 12, layer_mm: 1, cutter_mm: 10, step_over_mm: 5}\n"
 SHARP = (PROFILES / "trapezoid-sharp.yaml").read_text()
 
 
@@ -42,6 +44,7 @@ class Site:
     daemon: Daemon
     axis: Axis
     session: aiohttp.ClientSession
+    url: str
 
     @property
     def routes(self):
@@ -64,32 +67,36 @@ class Site:
         await asyncio.sleep(2.6)
         return next(each for each in (await self.get("profiles"))["profiles"] if each["file"] == file)
 
-    async def ready(self):
+    async def ready(self, text=None):
         path = self.daemon.folder.path / "gentle.yaml"
-        path.write_text(profile_text())
+        path.write_text(text or profile_text())
         os.utime(path, (0, 0))  # if it is found as the daemon starts, it need not settle
-        while not any(each.get("name") == "gentle" for each in self.daemon.folder.listing()):
+        while "gentle.yaml" not in self.daemon.folder.verdicts:
             await asyncio.sleep(0.1)
         pushed = await self.post("push", file="gentle.yaml")
         await self.post("home")
         return pushed["checksum"]
+
+    async def metrics(self):
+        families = text_string_to_metric_families(await (await self.session.get("/metrics")).text())
+        return {(x.name, *sorted(x.labels.values())): x.value for each in families for x in each.samples}
 
     async def pushers(self):
         return [entry["who"] for entry in reversed((await self.get("history?kind=push"))["entries"])]
 
 
 @contextlib.asynccontextmanager
-async def site_on(bench, folder, machine=None):
+async def site_on(bench, folder, machine=None, opener=None):
     """One life of the daemon, on a bench that outlives it."""
     daemon = Daemon(machine or bench.machine, folder)
     async with (
-        open_axis(daemon.machine, bench_opener(bench), daemon.record) as axis,
+        open_axis(daemon.machine, opener or bench_opener(bench), daemon.record) as axis,
         serve_http(daemon, axis, Http("127.0.0.1", 0, TOKEN, ("mill.example",), READ_TOKEN)) as url,
         aiohttp.ClientSession(url, headers=AUTHORISED, connector=aiohttp.TCPConnector(limit=0)) as session,
     ):
         running = asyncio.create_task(daemon.run(axis))
         try:
-            yield Site(bench, daemon, axis, session)
+            yield Site(bench, daemon, axis, session, url)
         finally:
             running.cancel()
             with contextlib.suppress(asyncio.CancelledError):
@@ -102,6 +109,13 @@ def bench_for(playback="pulse"):
 
 def site(folder):
     return site_on(bench_for(), folder)
+
+
+async def next_event(stream, wanted):
+    while True:
+        name, data = (await stream.content.readuntil(b"\n\n")).decode().strip().split("\n")
+        if name == f"event: {wanted}":
+            return json.loads(data.removeprefix("data: "))
 
 
 def wait_for(condition, seconds=90):

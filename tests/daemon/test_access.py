@@ -103,7 +103,7 @@ async def test_idle_connections_do_not_lock_out_a_stop(folder, sent):
             readers.append(reader)
         await asyncio.sleep(0.1)
         assert (await s.ask("POST", "stop", 200))["state"] == "ready"  # the stream has the old connection
-        assert len(s.daemon.hub.listeners) == 1
+        assert len(s.daemon.streams.listeners) == 1
         async with asyncio.timeout(1):
             await readers[0].read()  # the oldest was closed
 

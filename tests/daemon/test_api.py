@@ -3,21 +3,13 @@ import json
 import sqlite3
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from feedctl.daemon.api import MAX_STREAMS
-from feedctl.daemon.hub import Hub
+from feedctl.daemon.broadcast import Broadcaster
 from feedctl.daemon.web import parse_address
 from feedctl.errors import InputError
-from tests.daemon.support import SHARP, profile_text, site
+from tests.daemon.support import SHARP, next_event, profile_text, site
 from tests.rig import virtual
-
-
-async def next_event(stream, wanted):
-    while True:
-        name, data = (await stream.content.readuntil(b"\n\n")).decode().strip().split("\n")
-        if name == f"event: {wanted}":
-            return json.loads(data.removeprefix("data: "))
 
 
 @virtual
@@ -31,7 +23,7 @@ async def test_a_run_as_status_history_and_metrics_tell_it(folder):
 
         entries = (await s.get("history"))["entries"]
         assert [entry["kind"] for entry in entries] == ["rest", "start", "home", "push"]
-        assert entries[0]["details"] == {"cycles_done": 3}
+        assert entries[0]["details"]["cycles_done"] == 3
         assert [entry["id"] for entry in (await s.get("history?limit=2&before=4"))["entries"]] == [3, 2]
         assert (await s.get("history/1"))["recipe"]["profile_text"] == profile_text()
         selected = (await s.get("selected"))["selected"]
@@ -40,8 +32,7 @@ async def test_a_run_as_status_history_and_metrics_tell_it(folder):
 
         s.bench.faults.inject("corrupt")
         await asyncio.sleep(2)
-        families = text_string_to_metric_families(await (await s.session.get("/metrics")).text())
-        found = {(x.name, *sorted(x.labels.values())): x.value for each in families for x in each.samples}
+        found = await s.metrics()
         assert found["feedctl_state", "ready", "waffle-mill"] == 1
         assert found["feedctl_state", "running", "waffle-mill"] == 0
         assert found["feedctl_cycles_total", "waffle-mill"] == 3
@@ -72,14 +63,14 @@ async def test_streams_are_limited_and_freed(folder):
         for stream in streams:
             stream.close()
         await asyncio.sleep(2)
-        assert not s.daemon.hub.listeners
+        assert not s.daemon.streams.listeners
 
 
 def test_a_listener_that_does_not_read_is_dropped():
-    hub = Hub()
-    with hub.listen() as listener:
+    streams = Broadcaster()
+    with streams.listen() as listener:
         for _ in range(1000):
-            hub.publish("status", {})
+            streams.publish("status", {})
         assert (listener.get_nowait(), listener.empty()) == (None, True)
 
 
@@ -128,12 +119,14 @@ async def test_a_start_that_is_late_or_overtaken_does_not_move(folder):
     async with site(folder) as s:
         await s.ready()
         seen = (await s.get("status"))["time"]
-        assert "held up" in (await s.post("start", 409, as_of=seen - 10))["error"]
+        assert "held up" in (await s.post("start", 409, as_of=seen - 3.5))["error"]
+        assert "future" in (await s.post("start", 409, as_of=seen + 10))["error"]
+        assert (await s.post("start", 409, checksum="00000000"))["code"] == "other_table"
         await s.ask("POST", "stop", 200, data="not even JSON")
         assert "stop came first" in (await s.post("start", 409, as_of=seen))["error"]
 
         starting = asyncio.create_task(s.post("start", 409))
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(0.005)
         status = await s.post("stop")
         await starting
         assert (await s.post("start", as_of=status["time"]))["state"] == "running"

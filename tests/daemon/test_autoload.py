@@ -1,23 +1,28 @@
 """The folder and the selected profile."""
 
 import asyncio
+import contextlib
+import math
 import os
 import shutil
 import time
+from dataclasses import replace
 
+import openpyxl
 import pytest
 
 from feedctl.config.machine import load_machine
 from feedctl.daemon.autoload import RESTORER, UPDATER
-from tests.daemon.support import SHARP, profile_text, site_on
-from tests.rig import DRIVE, example_machine, host_on, new_bench, virtual, wavy
+from feedctl.sim.virtual import bench_opener
+from tests.daemon.support import SHARP, bench_for, profile_text, site_on
+from tests.rig import DRIVE, example_machine, host_on, virtual, wavy
 from tests.support import machine_text, machine_with
 
 PANEL = "http 127.0.0.1"
 
 
-def bench_for(playback="pulse"):
-    return new_bench(example_machine(playback), scan_s=0.004)
+def codes(status):
+    return [each["code"] for each in status["notice_details"]]
 
 
 @virtual
@@ -34,20 +39,80 @@ async def test_a_saved_profile_waits_for_the_standstill(folder):
         pulses = site.bench.pulses_sent
         await asyncio.sleep(3)
         status = await site.get("status")
-        assert (status["state"], status["checksum"], status["notices"]) == ("ready", new, [])
+        assert (status["state"], status["checksum"], codes(status)) == ("ready", new, ["save_loaded"])
+        assert "25 m/min" in status["notices"][0]
         assert site.bench.pulses_sent == pulses
         assert await site.pushers() == [PANEL, UPDATER]
+
+
+@pytest.mark.parametrize("job", ["interrupted", "armed", "tuning"])
+@virtual
+async def test_a_job_keeps_its_table(folder, job):
+    async with site_on(bench_for(), folder) as site, contextlib.AsyncExitStack() as stack:
+        old = await site.ready()
+        if job == "interrupted":
+            await site.post("start", cycles=8)
+            await site.post("stop")
+        elif job == "armed":
+            await site.post("arm", cycles=2)
+        else:
+            await stack.enter_async_context(site.axis.lease("tuning"))
+        new = (await site.save("gentle.yaml", profile_text(feed=25)))["checksum"]
+        await asyncio.sleep(2)
+        status = await site.get("status")
+        assert (status["checksum"], codes(status)) == (old, ["save_waits"])
+        await stack.aclose()
+        await (site.post("start", resume=True) if job == "interrupted" else site.post("stop"))
+        await asyncio.sleep(7)
+        assert (await site.get("status"))["checksum"] == new
+
+
+@virtual
+async def test_notices_reach_the_journal_and_stay_until_acknowledged(folder):
+    bench = bench_for()
+    async with site_on(bench, folder) as site:
+        await site.ready()
+        await site.save("gentle.yaml", profile_text(feed="2o"))
+        await site.save("gentle.yaml", profile_text(feed=25))
+        await asyncio.sleep(10)
+        status = await site.get("status")
+        assert codes(status) == ["save_loaded", "save_has_error"]
+        journal = (await site.get("history?kind=notice"))["entries"]
+        assert [entry["details"]["text"] for entry in journal] == status["notices"]
+        for _ in range(2):
+            assert codes(await site.post("acknowledge", id=status["notice_details"][1]["id"])) == [
+                "save_loaded"
+            ]
+    async with site_on(bench, folder) as site:
+        await asyncio.sleep(3)
+        assert codes(await site.get("status")) == ["save_loaded"]
+        assert [entry["who"] for entry in (await site.get("history?kind=acknowledge"))["entries"]] == [PANEL]
+
+
+@virtual
+async def test_a_push_warning_reaches_the_panel_and_the_journal_once(folder):
+    other_gains = machine_with(playback="pulse", drive={"position_gain_rad_s": 60})
+    async with site_on(bench_for(), folder, other_gains) as site:
+        await site.ready()
+        [warning] = (await site.get("history/1"))["details"]["warnings"]
+        assert ["P2-00" in each and warning in each for each in (await site.get("status"))["notices"]] == [
+            True
+        ]
+        await site.post("acknowledge")
+        site.bench.faults.power_cycle("drive")
+        await asyncio.sleep(6)
+        assert (await site.get("status"))["notices"] == []
 
 
 @pytest.mark.parametrize(
     ("text", "verdict", "notice"),
     [
-        ("", "error", None),
-        ("format: 1\nlaw: [", "error", None),
+        ("", "error", "has an error"),
+        ("format: 1\nlaw: [", "error", "gentle.yaml:2"),
         (profile_text(feed=400), "refused", "limits"),
-        (SHARP.replace("name: trapezoid-sharp", "name: gentle"), "shock", "knock"),
+        (SHARP.replace("name: trapezoid-sharp", "name: gentle"), "shock", "has a warning"),
         (profile_text(feed=20)[:-2], "ok", "cut short"),
-        (profile_text("another", feed=25), "ok", None),
+        (profile_text("another", feed=25), "ok", "another name"),
     ],
     ids=["empty", "broken", "too fast", "sharp", "cut inside a number", "renamed"],
 )
@@ -58,7 +123,10 @@ async def test_what_must_not_replace_the_selected_table(folder, text, verdict, n
         assert (await site.save("gentle.yaml", text))["verdict"] == verdict
         status = await site.get("status")
         assert (status["state"], status["checksum"]) == ("ready", checksum)
-        assert [notice in each for each in status["notices"]] == ([True] if notice else [])
+        assert [notice in each for each in status["notices"]] == [True]
+        await site.post("acknowledge")
+        await asyncio.sleep(1)
+        assert (await site.get("status"))["notices"] == []
 
 
 @virtual
@@ -79,6 +147,51 @@ async def test_a_pushed_copy_is_followed_and_its_original_is_not(folder):
         assert (await site.get("status"))["checksum"] == slow
         edited = (await site.save("slow.yaml", profile_text(feed=6)))["checksum"]
         assert (await site.get("status"))["checksum"] == edited
+
+
+@virtual
+async def test_a_push_from_the_command_line_selects_the_file_with_the_same_text(folder):
+    async with site_on(bench_for(), folder) as site:
+        (folder / "b.yaml").write_text(profile_text())
+        await site.save("a copy of b.yaml", profile_text())
+        recipe = replace(site.daemon.folder.checked("a copy of b.yaml").recipe)
+        await site.axis.push(recipe)
+        assert (await site.get("status"))["selected_file"] == "b.yaml"
+        pushed = await site.axis.push(replace(recipe, profile_text=profile_text() + "# from a laptop"))
+        await site.save("b.yaml", profile_text(feed=25))
+        status = await site.get("status")
+        assert (status["selected_file"], status["checksum"]) == (None, pushed.checksum)
+
+
+@pytest.mark.parametrize("known", [False, True], ids=["a new table", "an earlier table"])
+@virtual
+async def test_a_table_that_a_laptop_pushed_stays(folder, known):
+    """The technician moves the cable to the laptop, and back."""
+    bench, cable = bench_for(), asyncio.Event()
+
+    async def opener(protocol):
+        if not cable.is_set():
+            raise FileNotFoundError(2, "No such file or directory")
+        return await bench_opener(bench)(protocol)
+
+    cable.set()
+    async with site_on(bench, folder, opener=opener) as site:
+        await site.ready()
+        earlier = site.daemon.autoloader.selected.recipe
+        await site.save("gentle.yaml", profile_text(feed=25))
+        await site.post("acknowledge")
+        cable.clear()
+        bench.faults.unplug()
+        bench.faults.plug()
+        async with host_on(bench) as laptop:
+            pushed = await laptop.axis.push(earlier if known else wavy(bench.machine, "gentle", cycle_hz=1))
+        bench.faults.power_cycle("drive")
+        await asyncio.sleep(3)
+        cable.set()
+        await site.save("gentle.yaml", profile_text(feed=30))
+        await asyncio.sleep(4)
+        status = await site.get("status")
+        assert (status["checksum"], codes(status)) == (pushed.checksum, [] if known else ["foreign_table"])
 
 
 @virtual
@@ -275,7 +388,7 @@ async def test_a_points_law_follows_its_csv(folder):
     text = "format: 1\nname: measured\nlaw: {type: points, file: %s}\n"
     (folder.parent / "secret.csv").write_text(points(10))
     async with site_on(bench_for(), folder) as site:
-        assert "leads out" in (await site.save("measured.yaml", text % "../secret.csv"))["messages"][0]
+        assert "is outside" in (await site.save("measured.yaml", text % "../secret.csv"))["messages"][0]
         assert (await site.save("measured.yaml", text % "feed.csv"))["verdict"] == "error"
         checksums = []
         for feed in (10, 12):
@@ -286,6 +399,29 @@ async def test_a_points_law_follows_its_csv(folder):
         (folder / "feed.csv").unlink()
         await site.post("push", entry=1, checksum=checksums[0], accept_shock=True)
         assert (await site.get("status"))["checksum"] == checksums[0] != checksums[1]
+
+
+@virtual
+async def test_a_curve_follows_its_workbook(folder):
+    def save_workbook(stroke_mm):
+        workbook = openpyxl.Workbook()
+        workbook.active.append(["Master, deg", "Position, mm"])
+        for angle in range(0, 361, 10):
+            workbook.active.append([angle, 30 - stroke_mm / 2 * math.cos(math.radians(angle))])
+        workbook.save(folder / "cam.xlsx")
+
+    save_workbook(20)
+    law = "{type: curve, cycle_hz: 2, tolerance_mm: 0.1, file: cam.xlsx}"
+    async with site_on(bench_for("cam"), folder) as site:
+        await site.save("curve.yaml", f"format: 1\nname: curve\nlaw: {law}\n")
+        await asyncio.sleep(2)
+        await site.post("push", file="curve.yaml")
+        save_workbook(30)
+        await asyncio.sleep(8)
+        status, selected = await site.get("status"), (await site.get("selected"))["selected"]
+        assert (codes(status), selected["checksum"]) == (["save_loaded"], status["checksum"])
+        assert selected["curve"]["time_s"][-1] == pytest.approx(0.5)
+        assert max(selected["curve"]["feed_m_min"]) == pytest.approx(60 * 0.015 * 2 * math.tau, rel=0.05)
 
 
 @virtual

@@ -97,7 +97,8 @@ def test_an_abstract_notification_socket(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("script", "words"), [("import time; time.sleep(600)", "took longer"), ("raise SystemExit", "broke off")]
+    ("script", "words"),
+    [("import time; time.sleep(600)", "took longer"), ("raise SystemExit", "planning failed")],
 )
 async def test_a_planner_that_hangs_or_dies_is_reported(machine, monkeypatch, tmp_path, script, words):
     monkeypatch.setattr(worker_client, "_WORKER", (sys.executable, "-c", script))

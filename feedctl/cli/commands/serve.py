@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from feedctl.cli.connection import named_machine
+from feedctl.cli.machine_file import named_machine
 from feedctl.cli.options import MachineOption, PortOption
 from feedctl.errors import InputError
 

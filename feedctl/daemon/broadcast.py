@@ -1,4 +1,4 @@
-"""Hands each event to every listener, without ever waiting for one."""
+"""Server-sent events: each goes to every listener, and no listener is ever waited for."""
 
 import asyncio
 import contextlib
@@ -15,7 +15,7 @@ def frame(name: str, data: object) -> bytes:
     return f"event: {name}\ndata: {json.dumps(data)}\n\n".encode()
 
 
-class Hub:
+class Broadcaster:
     def __init__(self) -> None:
         self.listeners: set[Listener] = set()
 
