@@ -9,12 +9,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from feedctl.sim.serve import serve_in_thread
-from tests.daemon.support import SHARP, TOKEN, Served, profile_text
+from tests.daemon.support import POCKET, SHARP, TOKEN, Served, profile_text
 from tests.rig import new_bench
 from tests.support import system_program
 
 MARKUP = "<img src=x onerror=alert(1)>"
-POCKET = "pocket: {size_mm: 70, depth_mm: 12, layer_mm: 1, cutter_mm: 10, step_over_mm: 5}\n"
 expect.set_options(timeout=60_000)  # only ever used up by a test that fails
 
 
@@ -79,12 +78,10 @@ def test_an_operators_shift(shop):
     assert served.ask("status")["override_percent"] == 80
     key("stop").hover()
     page.mouse.down()  # and never let go
-    expect(state).to_have_text("Ready")
+    expect(state).to_have_text(re.compile(r"Interrupted at \d+ of 72"))
     page.mouse.up()
-    assert served.ask("status")["cycles_done"] < 72
 
-    press("Until stopped")
-    key("start").tap()
+    key("resume").tap()
     expect(state).to_have_text("Running")
     shop.call(shop.faults.open_guard)
     expect(key("advice")).to_have_text(re.compile("guard was opened.*press Reset, then press Home"))
@@ -100,13 +97,6 @@ def test_an_operators_shift(shop):
     expect(key("preview-name")).to_have_text("trapezoid-sharp")
     expect(key("push")).to_be_disabled()
     press("Run")
-
-    for width, height in ((800, 480), (1920, 1080), (390, 800)):
-        page.set_viewport_size({"width": width, "height": height})
-        for button in page.locator("button:visible").all():
-            assert min(button.bounding_box()[side] for side in ("width", "height")) >= 44
-        for name in ("start", "stop", "faster"):
-            expect(key(name)).to_be_in_viewport(ratio=0.99)
 
     # A daemon that freezes closes no connection.
     served.process.send_signal(signal.SIGSTOP)

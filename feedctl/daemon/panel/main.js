@@ -1,7 +1,9 @@
-// Joins the parts. The files of this folder are served as one module, in the order that page.py gives.
+// Joins the parts. The scripts of this folder are served as one module, in the order that page.py gives.
 
 function show() {
-  showMachine();
+  showHeadline();
+  showKeys();
+  if (status) showRun();
   showProfiles();
 }
 
@@ -18,15 +20,36 @@ function refreshHistory() {
   if (!$("history").hidden) fetchHistory().catch(complain);
 }
 
-wireMachine();
+async function fetchAccess() {
+  mayOperate = (await ask("access")).access === "operate";
+  document.body.classList.toggle("read-only", !mayOperate);
+  show();
+}
+
+// The token goes into the address, so that a bookmark keeps it.
+function signIn(event) {
+  event.preventDefault();
+  query.set("token", $("token").value.trim());
+  location.replace(`?${query}`);
+}
+
+translatePage();
+wireKeys();
+wireRun();
 wireProfiles();
 wireHistory();
 for (const key of document.querySelectorAll("[data-tab]")) key.onclick = () => openTab(key.dataset.tab);
-$("refusal").onclick = () => ($("refusal").hidden = true);
+$("sign-in").onsubmit = signIn;
+$("refusal").onclick = () => {
+  refusal = null;
+  show();
+};
 document.oncontextmenu = (event) => event.pointerType !== "touch"; // a long press opens no menu over Stop
 
 stayConnected({
   opened() {
+    $("sign-in").hidden = true;
+    fetchAccess().catch(console.warn);
     fetchProfiles().catch(console.warn);
     refreshHistory();
   },
@@ -42,9 +65,11 @@ stayConnected({
     if (entry.kind === "push") fetchLoaded().catch(console.warn);
     refreshHistory();
   },
-  lost(why) {
+  lost(httpStatus) {
     status = null;
-    say("lost-why", why);
+    $("sign-in").hidden = httpStatus !== 401;
+    say("token-wrong", token ? t("token_wrong") : "");
+    say("lost-why", t({ 403: "host_refused", 503: "too_many_panels" }[httpStatus] ?? "reconnecting"));
     show();
   },
 });

@@ -1,18 +1,6 @@
 // Choosing a profile, from the folder or from the history.
 
-const VERDICTS = {
-  ok: "Within the limits",
-  shock: "Has a warning",
-  refused: "Breaks the limits",
-  error: "Cannot be used",
-  checking: "Being checked",
-};
-const FIGURES = [
-  ["cycle_hz", "Cycles/s", 2],
-  ["peak_feed_m_min", "Peak, m/min", 1],
-  ["mean_feed_m_min", "Mean, m/min", 1],
-  ["stroke_mm", "Stroke, mm", 1],
-];
+const FIGURE_DIGITS = { cycle_hz: 2, peak_feed_m_min: 1, mean_feed_m_min: 1, stroke_mm: 1 };
 
 let profiles = [];
 let chosenFile = null;
@@ -23,9 +11,12 @@ let fetchingLoaded = false;
 
 const isLoaded = (profile) => Boolean(profile.checksum) && profile.checksum === status?.checksum;
 
+const loadedPlan = () => [...profiles, loaded].find(isLoaded);
+const previewsAnother = () => !$("profiles").hidden && Boolean(previewed()) && !isLoaded(previewed());
+
 function previewed() {
-  const byFile = profiles.find((profile) => profile.file === chosenFile);
-  return fromHistory ?? byFile ?? profiles.find(isLoaded) ?? profiles[0];
+  const byFile = (file) => profiles.find((profile) => profile.file === file);
+  return fromHistory ?? byFile(chosenFile) ?? byFile(status?.selected_file) ?? profiles.find(isLoaded) ?? profiles[0];
 }
 
 async function fetchProfiles() {
@@ -38,7 +29,8 @@ async function fetchLoaded() {
   if (!status?.checksum || isLoaded(loaded) || fetchingLoaded) return;
   fetchingLoaded = true; // planning takes time, and waiting requests use up the browser's connections
   try {
-    loaded = profiles.find(isLoaded) ?? (await ask("selected")).selected ?? {};
+    const answer = profiles.some(isLoaded) ? {} : await ask("selected");
+    loaded = profiles.find(isLoaded) ?? { ...answer.selected, checksum: answer.loaded_checksum };
   } finally {
     fetchingLoaded = false;
   }
@@ -46,55 +38,52 @@ async function fetchLoaded() {
 }
 
 function listProfiles() {
-  const list = $("profile-list");
-  const rows = profiles.map((profile) => [
-    profile.file,
-    profile.verdict,
-    isLoaded(profile) ? "Loaded" : VERDICTS[profile.verdict],
-    profile === previewed(),
-  ]);
-  // A key that is replaced between touch and release loses the tap.
-  if (list.dataset.rows === JSON.stringify(rows)) return;
-  list.dataset.rows = JSON.stringify(rows);
-  list.replaceChildren(
-    ...rows.map(([file, className, note, ariaPressed]) => {
-      const onclick = () => {
-        [chosenFile, fromHistory] = [file, null];
-        show();
-      };
-      const name = file.replace(/\.ya?ml$/i, "");
-      return element("button", { className, ariaPressed, onclick }, name, element("small", {}, note));
-    }),
-  );
+  const shown = previewed();
+  const rows = profiles.map((profile) => {
+    const note = t(isLoaded(profile) ? "loaded" : `verdict_${profile.verdict}`);
+    const selected = profile.file === status?.selected_file;
+    return [profile.file, profile.verdict, selected ? `${note} · ${t("selected")}` : note, profile === shown];
+  });
+  fill("profile-list", rows, ([file, className, note, ariaPressed]) => {
+    const onclick = () => {
+      [chosenFile, fromHistory] = [file, null];
+      show();
+    };
+    const name = file.replace(/\.ya?ml$/i, "");
+    return element("button", { className, ariaPressed, onclick }, name, element("small", {}, note));
+  });
 }
 
 function showProfiles() {
-  plot($("loaded-plot"), [...profiles, loaded].find(isLoaded)?.curve);
   listProfiles();
-  const profile = previewed() ?? { verdict: "error", name: "No profiles", messages: ["The folder holds none."] };
+  const profile = previewed() ?? { verdict: "error", name: t("no_profiles") };
   const shock = profile.verdict === "shock";
   $("preview").className = `card ${profile.verdict}`;
-  say("preview-name", profile.name ?? VERDICTS[profile.verdict]);
-  say("preview-source", profile.entry ? `history entry ${profile.entry}` : (profile.file ?? ""));
-  say("objections", plain((profile.messages ?? []).join("\n")));
-  $("figures").replaceChildren(
-    ...FIGURES.filter(([key]) => profile.figures?.[key]).map(([key, title, digits]) =>
-      element("div", {}, element("dt", {}, title), element("dd", {}, profile.figures[key].toFixed(digits))),
-    ),
+  say("preview-name", profile.name ?? t(`verdict_${profile.verdict}`));
+  say("preview-source", profile.entry ? t("history_entry", profile) : (profile.file ?? ""));
+  const caution = status?.cycles_left && profile.checksum ? "not_loaded_job" : "not_loaded";
+  say("not-loaded", previewsAnother() && status?.profile ? t(caution, status) : "");
+  say("objections", profile.failure ?? objectionsText(profile));
+  const figures = Object.entries(FIGURE_DIGITS).filter(([key]) => profile.figures?.[key]);
+  fill(
+    "figures",
+    figures.map(([key, digits]) => [t(key), number(profile.figures[key], digits)]),
+    ([title, value]) => element("div", {}, element("dt", {}, title), element("dd", {}, value)),
   );
   plot($("preview-plot"), profile.curve);
   $("accept-label").hidden = !shock;
   $("accept").checked = shock && acceptedChecksum === profile.checksum;
   $("push").disabled = !isIdle() || !(profile.verdict === "ok" || $("accept").checked);
-  const moving = status && isMoving();
-  say("push", waitingFor === "push" ? "Loading…" : moving ? "Stop first" : isLoaded(profile) ? "Load again" : "Load");
+  const inUse = status && (isMoving() || status.activity);
+  const loading = waitingFor === "push" || status?.activity === "loading";
+  say("push", loading ? `${t("loading")}…` : t(inUse ? "stop_first" : isLoaded(profile) ? "load_again" : "load"));
 }
 
 async function previewEntry(entry) {
   if (fromHistory?.verdict === "checking") return openTab("profiles"); // one at a time, as in fetchLoaded
   const waiting = (fromHistory = { entry, verdict: "checking" });
   openTab("profiles");
-  const failed = (error) => ({ verdict: "error", messages: [error.message] });
+  const failed = (error) => ({ verdict: "error", failure: error.message });
   const checked = await ask(`history/${entry}/check`).catch(failed);
   if (fromHistory === waiting) fromHistory = { entry, ...checked };
   show();
