@@ -180,9 +180,10 @@ def _aligned(row: Row, columns: list[int], separator: str) -> list[str] | None:
         by_column = dict(zip(columns, parts, strict=True))
         cells = [by_column.get(index, "") for index in range(columns[-1] + 1)]
     # A comment or a caption can fall into the right number of parts by chance.
-    by_chance = (row.is_comment and (separator == " " or ", " in line)) or (
-        separator != " " and not same_separator
-    )
-    if by_chance and len({read_title(cell).quantity for cell in cells} - {None}) < 2:
-        return None
+    by_chance = row.is_comment and (separator == " " or ", " in line)
+    if by_chance or (separator != " " and not same_separator):
+        titles = [read_title(cell) for cell in cells if cell]
+        is_prose = any(title.unknown_words and len(title.text.split()) > 2 for title in titles)
+        if is_prose or len({title.quantity for title in titles} - {None}) < 2:
+            return None
     return cells

@@ -62,11 +62,13 @@ class Remark:
     def units(self, firm: bool) -> list[Unit]:
         """A firm unit is stated for the table, as in "feed in mm/s". "Up to 50 mm/s" only hints at one."""
         text, found = plain(self.text[:LONGEST_TEXT]), []
-        for unit, start, _ in find_units(text):
-            hint = _AFTER_A_NUMBER.search(text[:start]) or _HEDGE.search(text)
-            # Alone in a sentence, "s", "с", "min" and "m" are seldom units.
-            vague = unit.name in ("s", "min", "m") and not _AFTER_A_LEAD_IN.search(text[:start])
-            if firm != bool(hint or vague):
+        for unit, start, end in find_units(text):
+            after_a_number = _AFTER_A_NUMBER.search(text[:start])
+            # Alone in a sentence, "s", "с", "m" and "min" are seldom units.
+            short = unit.name in ("s", "min", "m") and end - start <= 3
+            if short and not after_a_number and not _AFTER_A_LEAD_IN.search(text[:start]):
+                continue
+            if firm != bool(after_a_number or _HEDGE.search(text)):
                 found.append(unit)
         return found
 
@@ -78,6 +80,10 @@ class Remark:
         """As in "SI units" or "feed in knots"."""
         text = plain(self.text[:LONGEST_TEXT])
         if not find_units(text) and re.search(r"\b(units?|si|си|imperial|единиц\w*|ед|einheit\w*)\b", text):
+            return True
+        if quantity == "feed" and re.search(
+            r"(\b(per|pro|в|за) |/ ?)(s|se[ck]\w*|с|сек\w*|h|hour|час)\b", text
+        ):
             return True
         lead_in = rf"\b({_NAMES[quantity]})( (is|are|given))*( in | в |\s*[(\[])(?P<rest>.+)"
         stated = re.search(lead_in, text)
@@ -94,17 +100,21 @@ def read_title(written: str, place: str = "") -> Title:
     symbol = re.match(rf"({'|'.join(_SYMBOLS)})(?![^\W\d])", text)
     rest = text[symbol.end() :] if symbol else text
     mentions = find_units(rest)
-    scaled = bool(_SCALE.search(rest)) or any(
+    scaled = bool(_SCALE.search(rest) or re.search(r"(?<!\w)[x×*÷] ?\d", rest)) or any(
         re.search(r"(\d\d|[.,(\[*] ?\d)\W{0,2}$", rest[: each.start]) for each in mentions
     )
     for mention in reversed(mentions):
         rest = f"{rest[: mention.start]} {rest[mention.end :]}"
     words = re.findall(r"[^\W\d]+|\d+", rest)
+    units = tuple(dict.fromkeys(mention.unit for mention in mentions))
+    by_symbol = _SYMBOLS[symbol[1]] if symbol else None
+    if by_symbol == "position" and units and units[0].kind in ("angle", "time"):
+        by_symbol = _BY_KIND[units[0].kind]  # x as the axis of a graph
     return Title(
         " ".join(written.split()),
         place,
-        _named(words, [mention.unit for mention in mentions]) or (_SYMBOLS[symbol[1]] if symbol else None),
-        tuple(dict.fromkeys(mention.unit for mention in mentions)),
+        _named(words, units) or by_symbol,
+        units,
         unknown_words=not all(re.fullmatch(_UNDERSTOOD, word) for word in words),
         scaled=scaled,
     )
@@ -113,7 +123,8 @@ def read_title(written: str, place: str = "") -> Title:
 def part_titles(line: str, count: int) -> list[str] | None:
     """A line of titles in which spaces part both the titles and their words, if it holds `count` of them."""
     for separator in (r"\s*[;|\t]\s*", r"\s{2,}", r",\s*"):
-        if len(parts := rejoin_units(re.split(separator, line.strip()), count)) == count:
+        parts = rejoin_units(re.split(separator, line.strip()), count)
+        if len(parts) == count and all(len(read_title(part).units) < 2 for part in parts):
             return parts
     words = line.split()
     if len(words) == count:
@@ -152,7 +163,7 @@ def _starts_a_title(before: str, word: str) -> bool:
     return bool(so_far.units) or (so_far.named not in (None, named) and not only_a_part)
 
 
-def _named(words: list[str], units: list[Unit]) -> Quantity | None:
+def _named(words: list[str], units: tuple[Unit, ...]) -> Quantity | None:
     def says(pattern: str) -> bool:
         return any(re.fullmatch(pattern, word) for word in words)
 

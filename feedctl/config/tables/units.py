@@ -26,15 +26,15 @@ _METRE = r"met(?:er|re)s?"
 _LENGTHS = {
     MM: rf"mm|мм|milli{_METRE}|миллиметр\w*",
     Unit("cm", "length", 10): rf"cm|см(?!\. \w)|centi{_METRE}|сантиметр\w*",
-    Unit("m", "length", 1000): rf"m|м|{_METRE}|метр(?:ы|а|ов|ах)?",
+    Unit("m", "length", 1000): rf"[mм](?!\. \w\w)|{_METRE}|метр(?:ы|а|ов|ах)?",
     Unit("um", "length", 0.001): rf"[uμ]m|мкм|microns?|micro{_METRE}|микрон\w*|микрометр\w*",
     Unit("inch", "length", 25.4): r"in|inch(?:es)?|дюйм\w*|zoll",
     Unit("ft", "length", 304.8): r"ft|feet|foot|фут\w*",
 }
 _TIMES = {
-    SECOND: r"s|secs?|seconds?|с|сек|секунд\w*",
+    SECOND: r"s|secs?|seconds?|sek|sekunden?|с|сек|секунд\w*",
     Unit("ms", "time", 0.001): r"ms|msec|milliseconds?|мс|мсек|миллисекунд\w*",
-    Unit("min", "time", 60): r"mins?|minutes?|мин|минут\w*",
+    Unit("min", "time", 60): r"mins?|minute[sn]?|мин|минут\w*",
 }
 _OTHERS = {
     DEGREE: r"degs?|degrees?|grad|град|градус\w*",
