@@ -63,7 +63,7 @@ def machine_keys():
     ("page", "names"),
     [
         ("reference/machine-file.md", machine_keys()),
-        ("how-to/running.md", list(Status("ready").to_json())),
+        ("reference/commands.md", list(Status("ready").to_json())),
         ("how-to/troubleshooting.md", [fault_name(code) for code in FaultCode]),
     ],
 )
