@@ -59,8 +59,8 @@ class Wiring:
         return CellOutputs(*map(bool, y[self._first_output : self._first_output + len(CellOutputs._fields)]))
 
     def _connect(self, listing: str) -> Iterator[int]:
-        is_program_1 = re.search(r"feedctl PLC program, version 1\b", listing[:200]) is not None
-        choice = ("program-1" if is_program_1 else "program-2") if self._choice == "auto" else self._choice
+        reads_x0 = re.search(r"^[^;\n]*\bX0\b", listing, re.MULTILINE | re.IGNORECASE)
+        choice = ("program-1" if reads_x0 else "program-2") if self._choice == "auto" else self._choice
         for number in _INPUTS[2 if choice == "program-2" else 1]:
             if number in self._five_volt_inputs and choice != "program-1":
                 self.destroyed.add(number)

@@ -6,7 +6,7 @@ from itertools import accumulate, cycle, islice
 from feedctl.config.machine import Machine
 from feedctl.devices.plc import registers as reg
 from feedctl.devices.plc.table import braking_pulses, ramp_step
-from feedctl.devices.plc_protocol import MAX_CYCLES, TableInfo
+from feedctl.devices.plc_protocol import MAX_CYCLES, MIN_OVERRIDE_PERCENT, TableInfo
 from feedctl.errors import RefusedError
 
 _FLAG_SHARE_FOR_BRAKING = 0.55  # the rest is left for the drive's lag and for creeping
@@ -40,7 +40,7 @@ def job(
     )
     per_cycle = len(reversals) // table.cycles_per_table
     lengths = [end - start for start, end in zip((0, *reversals), reversals, strict=False)]
-    speed = status["override"] / 100
+    speed = max(status["override"], MIN_OVERRIDE_PERCENT) / 100
     leads = [round(_pulses_before(table, end, lead_s * speed) / speed) for end in reversals]
 
     # A cycle that a halt cut short is run again, but STROKE does not repeat what it has shown of it.

@@ -1,6 +1,7 @@
 """Whether a stop parks the crank or halts it in place, and the move that follows homing."""
 
 import asyncio
+from itertools import pairwise
 
 import pytest
 
@@ -95,7 +96,7 @@ async def test_homing_goes_on_to_the_parking_place_no_faster_than_it_searches(pa
             (b[1] - a[1]) / (b[0] - a[0]) / (TURN / 2) for a, b in zip(scans[::2], scans[2::2], strict=False)
         ]
         assert max(speeds) < 1.02  # of 30 rpm
-        assert max(abs(b - a) for a, b in zip(speeds, speeds[1:], strict=False)) < 0.03 + 2 * scan_s / 0.07
+        assert max(abs(b - a) for a, b in pairwise(speeds)) < 0.03 + 2 * scan_s / 0.07
 
 
 @virtual

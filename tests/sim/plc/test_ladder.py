@@ -105,7 +105,7 @@ def test_the_second_input_makes_arithmetic_unsigned():
     assert calculate("13", -2, 3).memory.r[4:6] == [0xFFFA, 0xFFFF]
 
 
-@pytest.mark.parametrize("a", [-70_000, -1, 0, 65_536])
+@pytest.mark.parametrize("a", [-70_000, -1, 0, 65_535, -65_536, 65_536])
 def test_comparisons_are_signed(a):
     program = "".join(f"ORGF {170 + n}D|Sa: R0|Sb: -1|OUT M{n}|" for n in range(6))
     plc = plc_with(program + "ORG SHORT|FUN 17D|Sa: R0|Sb: -1|FO 0|OUT M6|FO 1|OUT M7|FO 2|OUT M8")
@@ -131,6 +131,26 @@ def test_indexing_block_moves_and_relay_words():
     assert plc.memory.read(6000, 2) == [8, 9]
     assert plc.memory.r[100:104] == [7, 8, 9, 0]
     assert plc.memory.m[8:13] == [1, 0, 1, 0, 0]
+
+
+@given(st.lists(INT32, min_size=1, max_size=5))
+def test_a_32_bit_sum_wraps(numbers):
+    plc = plc_with(f"ORG SHORT|FUN 24D|S: R10|N: {len(numbers)}|D: R0")
+    for index, number in enumerate([*numbers, 1]):
+        plc.memory.set_double(10 + 2 * index, number)
+    plc.scan()
+    assert as_number(plc.memory.r[:2], signed=False) == sum(numbers) % 2**32
+
+
+@pytest.mark.parametrize(("mid_scan", "some_lost"), [(False, False), (True, True)])
+def test_a_write_in_mid_scan_is_lost_by_a_program_that_always_clears_the_word(mid_scan, some_lost):
+    program = "ORGF 173|Sa: R0|Sb: 0|FUN 15|D: R1|ORG SHORT|FUN 8|S: 0|D: R0"
+    plc = plc_with(program, writes_in_mid_scan=mid_scan)
+    for _ in range(20):
+        plc.memory.write(0, [1])
+        trace(plc, [0, 0])
+    assert 0 < plc.memory.r[1] <= 20
+    assert (plc.memory.r[1] < 20) == some_lost
 
 
 def test_an_indexed_write_into_the_system_registers_is_refused():

@@ -48,7 +48,7 @@ END
 """
 
 
-class Axis:
+class Output:
     def __init__(self, speed, stroke=0, live=True, **changes):
         self.plc = SimulatedPlc(Settings(**changes))
         self.plc.load(PROGRAM)
@@ -68,11 +68,15 @@ class Axis:
 
 
 def test_an_endless_move_ramps_at_the_slope_and_reports_itself():
-    axis = Axis(100_000)
-    assert axis.run(100) == 5000
-    assert axis.run(100) == 10_000
-    assert (axis.memory.double(4080), axis.memory.double(4088), axis.memory.m[1992]) == (100_000, 15_000, 0)
-    assert axis.memory.r[3101] == 0x1401
+    output = Output(100_000)
+    assert output.run(100) == 5000
+    assert output.run(100) == 10_000
+    assert (output.memory.double(4080), output.memory.double(4088), output.memory.m[1992]) == (
+        100_000,
+        15_000,
+        0,
+    )
+    assert output.memory.r[3101] == 0x1401
 
 
 @pytest.mark.parametrize(
@@ -85,86 +89,86 @@ def test_an_endless_move_ramps_at_the_slope_and_reports_itself():
     ],
 )
 def test_a_change_of_speed(changes, expected):
-    axis = Axis(100_000, **changes)
-    axis.run(200)
-    axis.memory.set_double(0, 200_000)
-    axis.run(10)
-    assert axis.memory.double(4080) == expected
+    output = Output(100_000, **changes)
+    output.run(200)
+    output.memory.set_double(0, 200_000)
+    output.run(10)
+    assert output.memory.double(4080) == expected
 
 
 @pytest.mark.parametrize(("ramps", "pulses"), [(1, 5000), (0, 0)])
 def test_m1991_chooses_how_it_stops(ramps, pulses):
-    axis = Axis(100_000)
-    axis.run(200)
-    axis.memory.m[1991], axis.memory.m[0] = ramps, 0
-    assert axis.run(200) == pulses
-    assert (axis.memory.m[1992], axis.memory.double(4080)) == (1, 0)
+    output = Output(100_000)
+    output.run(200)
+    output.memory.m[1991], output.memory.m[0] = ramps, 0
+    assert output.run(200) == pulses
+    assert (output.memory.m[1992], output.memory.double(4080)) == (1, 0)
 
 
 @settings(max_examples=30)
 @given(st.integers(5000, 500_000), st.integers(1, 3000))
 def test_a_counted_move_ends_on_its_count(speed, stroke):
-    axis = Axis(speed, stroke)
-    assert axis.run(800) == stroke == axis.memory.double(4088)
-    assert (axis.memory.m[0], axis.memory.m[1992], axis.memory.m[1996]) == (0, 1, 1)
+    output = Output(speed, stroke)
+    assert output.run(800) == stroke == output.memory.double(4088)
+    assert (output.memory.m[0], output.memory.m[1992], output.memory.m[1996]) == (0, 1, 1)
 
 
 def test_a_counted_move_brakes_along_the_slope():
-    axis = Axis(100_000, 20_000)  # 100 ms up, 100 ms level, 100 ms down
-    axis.run(250)
-    assert axis.memory.double(4080) == pytest.approx(50_000, rel=0.03)
+    output = Output(100_000, 20_000)  # 100 ms up, 100 ms level, 100 ms down
+    output.run(250)
+    assert output.memory.double(4080) == pytest.approx(50_000, rel=0.03)
 
 
 def test_a_pause_keeps_the_count_and_an_abort_drops_it():
     for relay, total in ((1, 1000), (2, 1200)):
-        axis = Axis(100_000, 1000)
-        before = axis.run(20)
-        axis.memory.m[relay] = 1
-        assert (before, axis.run(20)) == (200, 0)
-        axis.memory.m[relay] = 0
-        assert before + axis.run(200) == total
+        output = Output(100_000, 1000)
+        before = output.run(20)
+        output.memory.m[relay] = 1
+        assert (before, output.run(20)) == (200, 0)
+        output.memory.m[relay] = 0
+        assert before + output.run(200) == total
 
 
 def test_a_second_instance_waits_for_the_axis_and_counts_in_units():
-    axis = Axis(100_000, 1000)
-    axis.memory.m[3] = 1
-    assert axis.run(300) == 1070
+    output = Output(100_000, 1000)
+    output.memory.m[3] = 1
+    assert output.run(300) == 1070
 
 
 def test_a_speed_of_zero_waits():
-    axis = Axis(0, 10)
-    assert axis.run(50) == 0
-    axis.memory.set_double(0, 1000)
-    assert axis.run(50) == 10
+    output = Output(0, 10)
+    assert output.run(50) == 0
+    output.memory.set_double(0, 1000)
+    assert output.run(50) == 10
 
 
 @pytest.mark.parametrize(("wraps", "expected"), [(True, -(2**31) + 4000), (False, 2**31 - 1)])
 def test_the_position_at_its_limit(wraps, expected):
-    axis = Axis(100_000, initial_position=2**31 - 1000, position_wraps=wraps)
-    axis.run(100)
-    assert axis.memory.double(4088) == expected
+    output = Output(100_000, initial_position=2**31 - 1000, position_wraps=wraps)
+    output.run(100)
+    assert output.memory.double(4088) == expected
 
 
 def test_a_position_that_is_refreshed_seldom_is_stale_but_loses_nothing():
-    axis = Axis(100_000, position_refresh_s=0.005)
-    sent, behind = axis.run(100), set()
+    output = Output(100_000, position_refresh_s=0.005)
+    sent, behind = output.run(100), set()
     for _ in range(20):
-        sent += axis.run(1)
-        behind.add(sent - axis.memory.double(4088))
+        sent += output.run(1)
+        behind.add(sent - output.memory.double(4088))
     assert behind == {0, 100, 200, 300, 400}
 
 
 def test_the_position_can_be_written():
-    axis = Axis(100_000)
-    axis.run(100)
-    axis.memory.set_double(4088, 0)
-    assert axis.run(10) == axis.memory.double(4088)
+    output = Output(100_000)
+    output.run(100)
+    output.memory.set_double(4088, 0)
+    assert output.run(10) == output.memory.double(4088)
 
 
 def test_rates_can_be_whole_divisions_of_a_clock():
-    axis = Axis(490_000, pulse_clock_hz=18_432_000)
-    axis.run(600)
-    assert axis.memory.double(4080) == round(18_432_000 / 38)
+    output = Output(490_000, pulse_clock_hz=18_432_000)
+    output.run(600)
+    assert output.memory.double(4080) == round(18_432_000 / 38)
 
 
 @pytest.mark.parametrize(
@@ -172,19 +176,35 @@ def test_rates_can_be_whole_divisions_of_a_clock():
     [(200_001, 0, {"cpu": "MC"}, 31), (-1, 0, {}, 31), (1000, 100_000_000, {}, 33)],
 )
 def test_error_codes(speed, stroke, changes, code):
-    axis = Axis(speed, stroke, **changes)
-    assert (axis.run(20), axis.memory.r[4060], axis.memory.r[3101] >> 13) == (0, code, 1)
+    output = Output(speed, stroke, **changes)
+    assert (output.run(20), output.memory.r[4060], output.memory.r[3101] >> 13) == (0, code, 1)
 
 
 @pytest.mark.parametrize(("register", "value", "code"), [(5000, 0, 34), (5111, 30_001, 9)])
 def test_an_overwritten_table_is_an_error(register, value, code):
-    axis = Axis(1000)
-    axis.memory.r[register] = value
-    assert (axis.run(20), axis.memory.r[4060]) == (0, code)
+    output = Output(1000)
+    output.memory.r[register] = value
+    assert (output.run(20), output.memory.r[4060]) == (0, code)
 
 
 def test_stop_cuts_the_pulses():
-    axis = Axis(100_000)
-    axis.run(100)
-    axis.plc.stop()
-    assert axis.run(10) == 0
+    output = Output(100_000)
+    output.run(100)
+    output.plc.stop()
+    assert output.run(10) == 0
+
+
+def test_a_step_is_stored_as_winproladder_stores_it():
+    """The words of a real table, with the registers of PROGRAM put in."""
+    memory = Output(0).memory
+    assert memory.read(5000, 11) == [0xA55A, 1, 1, 0, 0, 0x000A, 2, 0, 0x00FF, 0, 0]
+    assert memory.read(5052, 3) == [0, 1000, 0]
+
+
+@pytest.mark.parametrize(("follows", "expected"), [(True, 2000), (False, 1000)])
+def test_a_counted_move_may_keep_its_first_speed(follows, expected):
+    output = Output(1000, 10_000, counted_move_follows_speed=follows)
+    output.run(10)
+    output.memory.set_double(0, 2000)
+    output.run(10)
+    assert output.memory.double(4080) == expected
