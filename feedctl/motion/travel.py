@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class CrankPath:
         return [
             before != after for before, after in zip(senses[-1:] + senses, senses + senses[:1], strict=True)
         ]
+
+    def angles_at(self, mechanism: Mechanism, position_m: Array) -> Array:
+        """Where the tool is at these positions, on every stroke."""
+        strokes = [pair[:: -1 if index % 2 else 1] for index, pair in enumerate(pairwise(self.angles))]
+        low, high = np.repeat(np.array(strokes, dtype=np.float64), len(position_m), axis=0).T
+        everywhere = np.tile(position_m, len(strokes))
+        return crossings(lambda phi: mechanism.travel(phi).x - everywhere, low, high)
 
     def passes(self, angles: Sequence[float]) -> bool:
         """Whether any of these angles, on any turn, lies on the way."""

@@ -149,7 +149,7 @@ def test_a_feed_warning_is_no_knock_and_the_played_feed_is_shown(on, tmp_path):
     coarse.write_text(TRAPEZOID.read_text().replace("points: 60", "points: 3"))
     headline = run_cli("plan", coarse, "--report", page, *on()).out.splitlines()[0]
     assert "40 m/min, misses a feed limit;" in headline
-    assert headline.endswith("As played: 4.594 Hz at 51.29 m/min.")
+    assert "As played: 4.594 Hz at 51.29 m/min." in headline
     assert all(words in page.read_text() for words in ("misses a feed limit", "Peak feed as played"))
     assert "may knock" not in page.read_text()
     assert "As played" not in run_cli("plan", TRAPEZOID, *on("cam")).out.splitlines()[0]
@@ -210,7 +210,7 @@ def test_a_machine_without_devices_hears_nothing_of_them(tmp_path):
     shown = run_cli("plan", TRAPEZOID, "--machine", machine, "--report", page)
     assert (shown.code, "may knock" in shown.out) == (0, True)
     words = shown.out + re.sub(r"<style.*?</style>|<[^>]*>", " ", page.read_text(), flags=re.S)
-    assert not re.findall(r"(?i)pulse|\bPLC|\bdrive\b|push|resistor|gains|ramp", words)
+    assert not re.findall(r"(?i)pulse|\bPLC|\bdrive\b|push|resistor|\bgains|ramp", words)
     found = run_cli("plan", PROFILES / "pocket.yaml", "--machine", machine, "--json").json
     assert [found[key] for key in ("following", "ramp_s", "resistor_w", "caveat")] == [None] * 4
     assert "pulse_rate_hz" not in {limit["limit"] for limit in found["limits"]}

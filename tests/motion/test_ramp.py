@@ -33,5 +33,4 @@ async def test_a_pocket_takes_its_seconds_with_ramps_on_the_simulator(stem, play
         await r.axis.wait()
         await asyncio.sleep(0.1)
     moving = motion.time_s[1:][np.abs(np.diff(motion.crank_deg)) > 1e-6]
-    print(np.ptp(moving), result.pocket_s_with_ramps)
     assert result.to_json()["pocket"]["seconds_with_ramps"] == pytest.approx(np.ptp(moving), rel=0.02)

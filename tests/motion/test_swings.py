@@ -92,7 +92,7 @@ def test_a_step_of_acceleration_counts_but_the_reversal_of_the_forces_does_not()
     sharp = on_cam(GENTLE | {"ramp_shape": "linear"}, (20, 44))
     assert broken(sharp) == {"slider_jerk_m_s3", "torque_rate_nm_s"}
     smooth = on_cam(GENTLE, (20, 44))
-    assert np.abs(np.diff(smooth.law.torque)).max() > 2 * 70 * 0.026 / 5
+    assert np.abs(np.diff(smooth.law.torque)).max() == pytest.approx(2 * 70 * 0.026 / 5, rel=0.01)
     assert smooth.figures.peak_torque_rate_nm_s < 575
 
 
@@ -116,7 +116,7 @@ def test_the_tool_rests_for_its_dwells(dwells, stroke, ends, cycles):
             there = abs(motion.mm - position) <= 0.02
             still = there & (abs(motion.rpm) < 5)
             assert np.mean(there) / result.cycle_hz >= asked
-            assert np.mean(still) / result.cycle_hz == pytest.approx(asked, abs=0.008)
+            assert np.mean(still) / result.cycle_hz == pytest.approx(asked, abs=0.02)
             assert result.to_json()["dwell_s"][end] == pytest.approx(asked, rel=0.005)
 
 

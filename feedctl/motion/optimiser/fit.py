@@ -14,6 +14,7 @@ from feedctl.motion.shapes.time_spline import TimeSpline, ripple_of
 from feedctl.motion.solver.interior import solve
 
 _GAP = 2e-4
+_FIRMNESS = 0.03  # whole pulses cannot hold a speed of exactly 0, and must not give up a limit to try
 # By which the limits are tightened at the samples, in turn, until the spline keeps them in between too.
 _MARGINS = (3e-4, 3e-4, 2e-3, 1e-2)
 
@@ -86,7 +87,10 @@ def pins_of(motion: Curves, cells: int) -> list[Pin]:
         knot = round(stop / math.tau * cells)
         places[float(knots[knot % cells]) if abs(knots[knot] - stop) < 1e-4 else stop] = 1
     angles = crank.angle_at(np.array(list(places)) / math.tau / motion.table_hz)
-    return [Pin(at, float(angle), order) for (at, order), angle in zip(places.items(), angles, strict=True)]
+    return [
+        Pin(at, float(angle), order, firmness=_FIRMNESS)
+        for (at, order), angle in zip(places.items(), angles, strict=True)
+    ]
 
 
 def rests_of(motion: Curves) -> list[tuple[float, float]]:

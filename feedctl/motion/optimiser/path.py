@@ -27,6 +27,7 @@ _COARSE_CELLS = 40  # enough to choose between paths
 _FINER = 3
 _COARSE_GAP, _GAP = 2e-3, 1e-4
 _ACCEPTED_LOSS = 1e-3  # of the cycle rate, to slowing down
+_FIRMNESS = 20  # what a pin leaves of a rest's speed and acceleration is taken out, and becomes jerk
 _GUESS_SAMPLES = 200  # in each stroke
 
 
@@ -94,7 +95,7 @@ class PathSearch:
         for stroke in range(2 * path.cycles):
             rest_s = self.rests_s[stroke % 2]
             order = 2 if rest_s else int(path.reverses[stroke])
-            yield Pin(stroke * math.pi / path.cycles, path.angles[stroke], order, rest_s)
+            yield Pin(stroke * math.pi / path.cycles, path.angles[stroke], order, rest_s, _FIRMNESS)
 
     def _guess(self, limits: Sequence[Limit]) -> TimeSpline:
         """Under the caps on speed, with a steady acceleration between them; then slowed for the rest."""
@@ -156,10 +157,11 @@ def fastest_path(
 
 
 def _at_rest(law: TimeSpline, pins: Sequence[Pin]) -> TimeSpline:
-    """The three coefficients at each rest, set exactly."""
+    """With the three coefficients at each rest made to stand exactly still."""
     coefficients = law.coefficients.copy()
     for pin in pins:
         if pin.order == 2:
             knots = round(pin.s / math.tau * law.cells) + np.arange(-1, 2)
-            coefficients[knots % law.cells] = pin.angle - law.turns * knots * math.tau / law.cells
+            steady = law.turns * knots * math.tau / law.cells
+            coefficients[knots % law.cells] = np.mean(coefficients[knots % law.cells] + steady) - steady
     return replace(law, coefficients=coefficients)

@@ -35,6 +35,7 @@ class Pin(NamedTuple):
     angle: float
     order: int = 0  # 1 if its speed is 0 there, and 2 if its acceleration is too
     rest_s: float = 0  # how long it waits there, beyond the spline's own time
+    firmness: float = 1  # of its hold on the speed, against that on the angle
 
 
 class TimeProblem(Collocation):
@@ -69,7 +70,7 @@ class TimeProblem(Collocation):
         self._settle(near)
         self._pin_weights, self._pin_aims = np.zeros((2, 3, len(cell)))
         for index, pin in enumerate(pins, even):
-            per_cell = (math.tau / cells) ** np.arange(pin.order + 1)
+            per_cell = (pin.firmness * math.tau / cells) ** np.arange(pin.order + 1)
             self._pin_weights[: pin.order + 1, index] = _PIN_STIFFNESS / min(self._span, 1) * per_cell
             self._pin_aims[:2, index] = pin.angle - near.turns * pin.s, -near.turns
             self.rest_s[index] = pin.rest_s

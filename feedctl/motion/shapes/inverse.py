@@ -18,7 +18,7 @@ from scipy.interpolate import PPoly
 from feedctl.mechanics.mechanism import Array, Mechanism
 from feedctl.motion.shapes.angle_law import AngleLaw
 from feedctl.motion.shapes.swing_law import SwingLaw
-from feedctl.motion.travel import CrankPath, angles_of, crossings
+from feedctl.motion.travel import CrankPath, crossings
 
 _NEAR_RAD = 0.008
 
@@ -46,7 +46,7 @@ def follow_feed(mechanism: Mechanism, squared_feed: PPoly, path: CrankPath) -> A
                 values[near] = across.deriv(order)(offset[near])
         return u, u1, u2
 
-    corners = np.concatenate([[mechanism.inner_dead_centre_rad], *angles_of(mechanism, knots[1:-1])])
+    corners = np.append(path.angles, path.angles_at(mechanism, knots[1:-1]))
     return AngleLaw(shape, corners) if path.turns else SwingLaw(shape, corners, path)
 
 

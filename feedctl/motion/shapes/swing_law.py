@@ -23,7 +23,7 @@ _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
 @dataclass(frozen=True)
 class SwingLaw:
     shape: Shape
-    corners: Array  # the angles, on any turn, at which u′ or u″ may jump
+    corners: Array  # the angles at which u′ or u″ may jump
     path: CrankPath
     speed: float = 1  # a factor on ω
 
@@ -60,7 +60,7 @@ class SwingLaw:
 
     def _edges(self) -> Array:
         """The path's angles, with the corners between them, in the order of time."""
-        corners = np.unique(self.corners + math.tau * np.array([[-1], [0]]))
+        corners = np.unique(self.corners)
         corners = corners[np.diff(corners, prepend=-math.inf) > 1e-7]
         edges = [self.path.angles[0]]
         for start, end in pairwise(self.path.angles):

@@ -59,27 +59,24 @@ class CamPlayback:
         """At the law's rate."""
         return fit_cam(limits, law, self.segments(law))
 
-    def judge(self, limits: Sequence[Limit], cam: Cam, command: Curves) -> tuple[list[Check], Curves]:
-        """The table's checks, and the motion that they were made on."""
-        return [check(limit, command, "table") for limit in limits], command
-
     def play(self, design: Design) -> Tables:
         model, law = self.model, design.law
         on_law = self.check_law(design)
         cam = design.cam or self._cam(design, on_law)
         command, pulses = model.sample(cam), model.cycle_pulses(cam.cycles)
-        on_table, played = self.judge(design.limits, cam, command)
+        on_table = (check(limit, command, "table") for limit in design.limits)
+        reversals = reversal_phases(command, rests_of(law))
         master_hz = (round(cam.cycle_hz * pulses),)
         return Tables(
-            played=played,
+            played=command,
             command=command,
-            ramped=played,
+            ramped=command,
             speed_table=speed_table(model, law.crank, self.profile.table.points),
             cam=cam,
             checks=tuple(map(worse, on_law, on_table)),
             rates_hz=(master_hz, master_hz),
             running_hz=law.cycle_hz,
-            reversal_pulses=tuple(round(phase * pulses * cam.cycles) for phase in reversal_phases(command)),
+            reversal_pulses=tuple(round(phase * pulses * cam.cycles) for phase in reversals),
         )
 
     def check_law(self, design: Design) -> list[Check]:
