@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from feedctl.errors import DeviceError, RefusedError
-from tests.rig import DRIVE, PLAYBACKS, PLC, TURN, example_machine, host_on, rig, virtual, wavy
+from tests.rig import DRIVE, PLAYBACKS, TURN, example_machine, host_on, is_stop, rig, virtual, wavy
 from tests.support import machine_with
 
 both = pytest.mark.parametrize("playback", PLAYBACKS)
@@ -161,7 +161,7 @@ async def test_a_stop_in_mid_push_is_the_next_frame(playback):
             asked = r.bench.time
             stops.append(asyncio.create_task(r.axis.stop()))
             await asyncio.sleep(0.1)
-            first = next(frame for frame in r.bench.frames if frame.from_host and frame.start > asked)
-            assert (first.data[0], int.from_bytes(first.data[2:4])) == (PLC, 3040)
+            sent = [frame for frame in r.bench.frames if frame.from_host and frame.start >= asked]
+            assert is_stop(next(frame.data for frame in sent if frame.start > asked or is_stop(frame.data)))
         await asyncio.gather(*stops)
         assert (await push).written

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 from collections import Counter
-from itertools import count
 
 from feedctl.errors import DeviceError, FeedctlError, RefusedError
 from feedctl.sim.virtual import run
@@ -14,24 +13,28 @@ CUTS = ("host", "link", "plc", "drive")
 BOOT_S = 0.55  # just over what the driver assumes, and short enough for a retry to meet the device again
 
 
-def cut_everywhere(playback, cut, points, first_push=False):
-    """How often each outcome ("old", "new", "refused") followed, over every frame of the push."""
+def cut_everywhere(playback, cut, points, first_push=False, every_read=True):
+    """How often each outcome ("old", "new", "refused") followed, over every frame of the push.
+
+    A read changes nothing, so without `every_read` only the first of several in a row is cut.
+    """
     machine = quick_machine(playback)
     old, new = wavy(machine, "old", 4.0, 0.1, points), wavy(machine, "new", 4.0, 0.3, points)
-    outcomes = Counter()
-    while outcome := run(_cut_at(outcomes.total(), cut, machine, None if first_push else old, new)):
-        outcomes[outcome] += 1
-    return outcomes
+    old = None if first_push else old
+    writes = []
+    run(_cut_at(None, cut, machine, old, new, writes))
+    frames = [n for n in range(len(writes)) if every_read or n == 0 or writes[n] or writes[n - 1]]
+    return Counter(run(_cut_at(frame, cut, machine, old, new, [])) for frame in frames)
 
 
-async def _cut_at(frame, cut, machine, old, new):
-    bench = new_bench(machine, drive={"initial_crank_deg": 359.9}, scan_s=0.002, boot_s=BOOT_S)
+async def _cut_at(frame, cut, machine, old, new, writes):
+    """`writes` gets, for each frame of the push, whether it is a write."""
+    bench = new_bench(machine, drive={"initial_crank_deg": 351}, scan_s=0.002, boot_s=BOOT_S)
     witness = Witness(bench, [recipe for recipe in (old, new) if recipe])
-    seen, struck = count(), []
 
-    def strike(_):
-        if next(seen) == frame:
-            struck.append(frame)
+    def strike(request):
+        writes.append(request[1] == 16)
+        if len(writes) - 1 == frame:
             if cut == "host":
                 host.kill()  # this frame is its last
             elif cut == "link":
@@ -47,8 +50,9 @@ async def _cut_at(frame, cut, machine, old, new):
         bench.faults.on_request(strike)
         with contextlib.suppress(DeviceError):
             await host.axis.push(new)
-    if not struck:
+    if frame is None:
         return None
+    assert len(writes) > frame
     bench.faults.plug()
     await asyncio.sleep(BOOT_S)
 

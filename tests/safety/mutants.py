@@ -9,46 +9,103 @@ from pathlib import Path
 from tests.support import ROOT
 
 LADDER = "feedctl/devices/plc/program.ladder"
-LOADING = "feedctl/control/loading.py"
+BUFFERS = "feedctl/devices/plc/buffers.py"
 RULES = "tests/safety/test_rules.py"
 CUT = f"{RULES}::test_a_push_cut_at_any_frame_leaves_one_whole_table_or_none"
 WALK = f"{RULES}::test_no_mix_of_commands_and_faults_breaks_a_rule"
 
+
+def in_axis(module, text, replacement, tests, test=""):
+    node = f"tests/control/test_{tests}.py" + (test and f"::test_{test}")
+    return f"feedctl/control/{module}.py", text, replacement, node
+
+
 # The guard: its file, its text, what replaces it, and the test that must notice.
 MUTANTS = {
-    "heartbeat watchdog": (LADDER, "heartbeat 0 | watchdog 100", "heartbeat 2 | watchdog 100", WALK),
+    # Starts
     "a command acts once": (
         LADDER,
-        "ORGF 173.<> sequence acknowledged | OUT",
-        "ORGF 173.<> sequence 0 | OUT",
-        WALK,
+        "ORGF 173.<> sequence last_sequence",
+        "ORGF 173.<> sequence 0",
+        "tests/control/test_starts.py::test_a_start_frame_that_comes_twice_acts_once",
     ),
-    "a stop overtakes a start": (
-        "feedctl/control/axis.py",
-        "self._stops_asked != before",
+    "a late command is refused": (
+        LADDER,
+        " | ANDF 172D.< command_age COMMAND_LIFE",
+        "",
+        "tests/control/test_starts.py::test_the_plc_refuses_a_run_command_that_comes_late",
+    ),
+    "a stop overtakes a start": in_axis(
+        "permit",
+        "stops.asked != self._stops_before",
         "False",
-        WALK,
+        "faults",
+        "a_stop_wins_over_a_start_that_is_still_checking",
     ),
-    "table checksum before a start": (LOADING, "table.checksum(words) != header.checksum", "False", WALK),
+    "a stop overtakes a start on its way": in_axis("permit", "asked_at < stops.last_at", "False", "starts"),
+    "the sender must wait": in_axis("permit", "if not sender.waiting():", "if False:", "starts"),
+    "a request expires": in_axis("permit", '"expired" if self._expired() else None', "None", "starts"),
+    "the permit is judged as the frame goes out": in_axis(
+        "mover", "seen, permit.withdrawn)", "seen)", "starts"
+    ),
+    "a checksum pins the table": in_axis(
+        "starting", "order.checksum.lower() != table.checksum", "False", "starts"
+    ),
+    "a lease keeps others out": in_axis("lease", "token != self.current.token", "False", "lease"),
+    "a lease restores the override": in_axis("lease", "0 < owed <= 100 and", "False and", "lease"),
+    "a job keeps its table": in_axis("axis", "if background and (", "if False and (", "jobs"),
+    # Stops
+    "heartbeat watchdog": (LADDER, "AND NOT beat | watchdog 100", "AND NOT beat | watchdog 10000", WALK),
+    "a stop survives its caller": in_axis(
+        "tasks", "asyncio.shield(self.spawn(work))", "self.spawn(work)", "stops"
+    ),
+    "a cancelled start is stopped": in_axis("mover", "if not permit.granted:", "if True:", "starts"),
+    # Tables
+    "table checksum before a start": (BUFFERS, "if not stored.is_whole:", "if False:", WALK),
     "cam checksum before a start": (
-        LOADING,
-        "table.cam_checksum(points) != header.cam_checksum",
+        "feedctl/control/playback.py",
+        "not table.is_cam(cam)",
         "False",
         f"{CUT}[cam-host]",
     ),
-    "spare buffer": (LOADING, "2 if status.active_buffer == 1 else 1", "1", f"{CUT}[pulse-host]"),
+    "spare buffer": (BUFFERS, "2 if active_buffer(status) == 1 else 1", "1", f"{CUT}[pulse-host]"),
+    "the PLC's seal": in_axis("proof", "not await hardware.plc.is_sealed(plc)", "False", "proof"),
+    "the cam's seal": in_axis("proof", " and await self._hardware.playback.is_sealed()", "", "proof"),
+    "a compensated table's gains": in_axis(
+        "proof", "if differences and gains_fingerprint:", "if False:", "proof"
+    ),
+    "a swing starts only from its place": in_axis("position", "(start - stands) % turn", "False", "swings"),
+    # Position
+    "position wrap": (
+        LADDER,
+        "moved 40000000H moved",
+        "moved 3FFFFFFFH moved",
+        "tests/control/test_running.py::test_parking_is_exact_whichever_way_the_manual_is_read",
+    ),
+    "lost pulses while running": in_axis("tracking", "self._doubts >= _CONFIRMATIONS", "False", "position"),
+    "a slip while running": in_axis("tracking", "self._miss(edge) > self._tolerance", "False", "position"),
+    "the position before a start": in_axis(
+        "position", "PARKING_TOLERANCE_DEG):\n        return None", "360):\n        return None", "position"
+    ),
+    "an unmade check has not passed": in_axis(
+        "supervisor", 'return "drive_silent"', "return None", "position"
+    ),
+    "homing proves the scale": in_axis(
+        "homing", "if began_on_flag or not search.flag_fits:", "if False:", "homing"
+    ),
+    "homing proves the direction": in_axis(
+        "homing",
+        "count_difference\n",
+        "count_difference as signed\ncount_difference = lambda *counts: abs(signed(*counts))\n",
+        "homing",
+    ),
+    # The drive and the link
     "no blind repeat of a stored write": (
         "feedctl/devices/drive/driver.py",
         "async with asyncio.timeout_at(self._ram_only_until):\n"
         "                        return await self.link.write(self.station, address, words, attempts=1)",
         "return await self.link.write(self.station, address, words, attempts=9)",
         f"{RULES}::test_a_drive_that_restarts_during_its_set_up_keeps_its_eeprom",
-    ),
-    "position wrap": (
-        LADDER,
-        "moved 40000000H moved",
-        "moved 3FFFFFFFH moved",
-        "tests/control/test_running.py::test_parking_is_exact_whichever_way_the_manual_is_read",
     ),
     "late replies are kept apart": (
         "feedctl/bus/link.py",

@@ -33,14 +33,14 @@ class Witness:
 
     @contextlib.contextmanager
     def permit(self, kind):
-        permit = [kind]
+        permits = [[kind] for _ in range(2 if kind == "home" else 1)]  # homing may measure a turn too
         self.bench.sync()  # the simulator runs behind the clock until it is looked at
-        self.permits.append(permit)
+        self.permits += permits
         try:
             yield
         finally:
             self.bench.sync()
-            self.permits = [other for other in self.permits if other is not permit]
+            self.permits = [other for other in self.permits if not any(other is own for own in permits)]
 
     @property
     def moving(self):
