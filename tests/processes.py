@@ -59,9 +59,9 @@ def finished(process):
 
 
 @contextlib.contextmanager
-def simulated_shop(folder, playback):
+def simulated_shop(folder, playback, *sim_options):
     shop = Shop(folder / "machine.yaml", folder / "tty")
     shop.machine.write_text(machine_text(playback=playback, link={"port": str(shop.port)}))
-    with shop.background("sim", "--link", shop.port):
+    with shop.background("sim", "--link", shop.port, *sim_options):
         wait_until(shop.port.exists)
         yield shop

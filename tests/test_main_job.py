@@ -1,6 +1,7 @@
 """The commands as users run them: separate processes, real time, real frames."""
 
 import asyncio
+import contextlib
 import os
 import re
 import signal
@@ -14,7 +15,7 @@ import pytest
 import feedctl
 from feedctl.sim.serve import serve_pty
 from tests.processes import finished, simulated_shop, wait_until
-from tests.rig import PLAYBACKS, TURN, new_bench
+from tests.rig import TURN, new_bench
 from tests.support import FEEDCTL, MACHINE, PROFILES, ROOT, run_cli, system_program
 
 TRAPEZOID = PROFILES / "trapezoid.yaml"
@@ -29,30 +30,42 @@ def feedback_position(shop):
     return int(re.search(r"\[18\]:\s+(-?\d+)", reply.stdout)[1])
 
 
-@pytest.mark.parametrize("playback", PLAYBACKS)
-def test_ten_cycles_move_the_drive_by_exactly_800000_pulses(tmp_path, playback):
-    with simulated_shop(tmp_path, playback) as shop:
+@contextlib.contextmanager
+def homed_shop(folder, playback, *sim_options):
+    with simulated_shop(folder, playback, *sim_options) as shop:
         assert run_cli("start", "--machine", shop.machine).code == 3
         assert "written and read back" in shop.call("push", TRAPEZOID).out
         shop.call("home")
-        parked = feedback_position(shop)
-        assert shop.must("start", "--cycles", 10).out == "Parked after 10 cycles.\n"
-        assert feedback_position(shop) - parked == 800_000
-        expected = {"state": "ready", "profile": "trapezoid", "cycles_done": 10, "fault": None}
-        assert shop.status().items() >= expected.items()
+        yield shop
 
 
 @pytest.fixture(scope="module")
 def homed_simulator(tmp_path_factory):
+    """Shared, because a push and a homing take real seconds. Each test leaves it ready."""
     folder = tmp_path_factory.mktemp("shop")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FEEDCTL_RUNTIME_DIR", str(folder))
         patch.setenv("FEEDCTL_STATE_DIR", str(folder))
-        with simulated_shop(folder, "pulse") as shop:
-            shop.call("push", TRAPEZOID)
-            shop.call("home")
+        with homed_shop(folder, "pulse", "--set", "drive.physics=false") as shop:
             patch.undo()
             yield shop
+
+
+def check_ten_cycles(shop):
+    parked = feedback_position(shop)
+    assert shop.must("start", "--cycles", 10, "--override", 100).out == "Parked after 10 cycles.\n"
+    assert feedback_position(shop) - parked == 800_000
+    expected = {"state": "ready", "profile": "trapezoid", "cycles_done": 10, "fault": None}
+    assert shop.status().items() >= expected.items()
+
+
+def test_ten_cycles_of_a_speed_table_move_the_drive_by_exactly_800000_pulses(homed_simulator):
+    check_ten_cycles(homed_simulator)
+
+
+def test_ten_cycles_of_a_cam_move_the_drive_by_exactly_800000_pulses(tmp_path):
+    with homed_shop(tmp_path, "cam") as shop:
+        check_ten_cycles(shop)
 
 
 def test_every_way_of_ending_a_run_parks_the_crank(homed_simulator, tmp_path, monkeypatch):
@@ -74,7 +87,7 @@ def test_every_way_of_ending_a_run_parks_the_crank(homed_simulator, tmp_path, mo
         result = finished(start)
         assert (result.code, "of 1000 cycles" in result.out) == (3, True)
 
-    with shop.background("start") as start:
+    with shop.background("start", "--override", 100) as start:
         assert "Running" in start.stderr.readline()
         start.kill()
     wait_until(lambda: shop.status()["state"] == "fault")

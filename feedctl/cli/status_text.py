@@ -85,5 +85,5 @@ def describe(status: Status) -> str:
         rows.append(("Warning", "feedctl cannot see the machine. It may still be moving."))
     rows += [("Notice", printable(text)) for text in status.notices]
     if status.notices:
-        rows.append(("", "To clear the notices: `feedctl status --acknowledge`."))
+        rows.append(("", "To acknowledge notices: `feedctl status --acknowledge`."))
     return "\n".join(f"{label:<10}{text}" for label, text in rows)

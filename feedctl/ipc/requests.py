@@ -123,10 +123,7 @@ async def _carry_out(holder: Holder, client: _Client, request: str, arguments: d
         case "sample":
             return asdict(await axis.sample())
         case "acknowledge":
-            texts = notices.texts() if notices else []
-            if notices:
-                await notices.acknowledge_all()
-            return texts
+            return await _acknowledge(notices) if notices else []
         case "push":
             pushed = await axis.push(
                 _recipe(arguments),
@@ -176,6 +173,13 @@ async def _command(axis: Axis, client: _Client, request: str, arguments: dict[st
         case _:
             raise InputError(f"{request[:40]!r} is not a request.")
     return await client.while_waiting(work)
+
+
+async def _acknowledge(notices: Notices) -> list[str]:
+    """A notice about a lasting condition stays, so it is not returned."""
+    before = notices.texts()
+    await notices.acknowledge_all()
+    return [text for text in before if text not in notices.texts()]
 
 
 def _sender(axis: Axis, client: _Client, arguments: dict[str, Any]) -> Sender:

@@ -29,6 +29,8 @@ def _what_happened(kind: str, details: dict[str, Any]) -> str:
             return f"Notice: {details['text']}"
         case "acknowledge":
             return f"Acknowledged: {details['text']}"
+        case "home" if details.get("measuring_a_turn"):
+            return "Home: one more turn, to measure its length"
     return kind.replace("-", " ").capitalize()
 
 

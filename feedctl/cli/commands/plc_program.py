@@ -1,10 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
-from feedctl.cli.options import JsonOption
+from feedctl.cli.machine_file import named_machine
+from feedctl.cli.options import JsonOption, MachineOption
 from feedctl.cli.output import print_json
+from feedctl.config.plc import DEFAULT_MODEL, Model, PlcSpec
 from feedctl.errors import InputError, RefusedError
 from feedctl.files import write_whole
 
@@ -20,6 +22,11 @@ def command(
             metavar="PRINTOUT.txt", help="Compare WinProladder's mnemonic printout with the program."
         ),
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="MC, 20MN, 32MN or 44MN. By default the machine file's plc.model."),
+    ] = None,
+    machine: MachineOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Print the PLC program, draw it for WinProladder, or check what was entered there."""
@@ -27,14 +34,26 @@ def command(
 
     if drawing and compare:
         raise InputError("Give --drawing or --compare, not both.")
+    program = listing(_model(model, machine))
     if drawing:
-        _draw(listing(), drawing, as_json)
+        _draw(program, drawing, as_json)
     elif compare:
-        _compare(listing(), compare, as_json)
+        _compare(program, compare, as_json)
     elif as_json:
-        print_json({"listing": listing()})
+        print_json({"listing": program})
     else:
-        print(listing(), end="")
+        print(program, end="")
+
+
+def _model(name: str | None, machine: Path | None) -> Model:
+    if name is not None:
+        try:
+            return PlcSpec.model_validate({"model": name, "max_pulse_hz": 1}).model
+        except ValueError:
+            raise InputError(
+                f"--model {name[:40]!r}: it must be one of {', '.join(get_args(Model))}."
+            ) from None
+    return DEFAULT_MODEL if machine is None else named_machine(machine, None).plc.model
 
 
 def _draw(listing: str, page: Path, as_json: bool) -> None:

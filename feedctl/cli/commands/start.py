@@ -62,7 +62,10 @@ def command(
 
 def _running(status: Status) -> str:
     length = f"for {cycles_text(status.cycles_asked)}" if status.cycles_asked else "until stopped"
-    return f"Running '{status.profile}' at {status.override_percent} % {length}."
+    done = (
+        f", of which {status.cycles_done} are done" if status.cycles_asked and status.cycles_done > 1 else ""
+    )
+    return f"Running '{status.profile}' at {status.override_percent} % {length}{done}."
 
 
 def _cut_short(status: Status, cycles_asked: int) -> str:

@@ -9,7 +9,7 @@ from feedctl.devices.plc.ladder.mnemonics import read_instructions
 from feedctl.devices.plc.ladder.networks import split_networks
 from feedctl.devices.plc.ladder.printout import check_printout
 from feedctl.devices.plc.listing import listing
-from tests.support import ROOT, run_cli
+from tests.support import ROOT, machine_text, run_cli
 
 RELEASED = (ROOT / "tests/released/plc-program-1.txt").read_text()
 HEADER = "Printed Item: Mnemonic - Select Ladder[Main_unit1]"
@@ -184,3 +184,10 @@ def test_a_file_that_is_no_printout(tmp_path, content, words):
     (tmp_path / "p.txt").write_bytes(content)
     result = run_cli("plc-program", "--compare", tmp_path / "p.txt")
     assert (result.code, words in result.err) == (2, True)
+
+
+def test_the_model_decides_which_outputs_are_right(tmp_path):
+    (tmp_path / "p.txt").write_text(printout(networks_of(listing("44MN"))))
+    (tmp_path / "machine.yaml").write_text(machine_text(plc={"model": "44MN"}))
+    choices = [], ["--model", "FBs-44MNT2"], ["--machine", tmp_path / "machine.yaml"], ["--model", "MA"]
+    assert [run_cli("plc-program", "--compare", tmp_path / "p.txt", *c).code for c in choices] == [3, 0, 0, 2]
