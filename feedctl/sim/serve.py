@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from feedctl.errors import InputError
 from feedctl.sim.bench import Bench
-from feedctl.sim.wire.terminal import PtyAdapter, claim
+from feedctl.sim.terminal import PtyAdapter, claim
 
 _TICK_S = 0.01
 # If this process is held up, the machine waits with it. Otherwise a host would be blamed for the silence.

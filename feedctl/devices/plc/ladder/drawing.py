@@ -15,7 +15,7 @@ from feedctl.devices.plc.ladder.networks import Network, split_networks
 # Sizes in the picture's own units. 14 columns fill a landscape page with letters of about 8 points.
 _COLUMNS = 14
 _CELL, _ROW, _TOP, _MARGIN = 88, 58, 28, 2
-_TEXT_LINE = 15
+_TEXT_LINE, _BELOW_WIRE = 15, 36
 _NAME_LETTERS = 13
 _CONTACT_MARKS = {"": "", "NOT": "/", "TU": "↑", "TD": "↓"}
 _COIL_MARKS = {"OUT": "", "OUT NOT": "/", "OUT L": "L", "OUTS": "S", "OUTR": "R"}
@@ -42,8 +42,8 @@ def _picture(network: Network) -> Markup:
         raise ValueError(f"{network.label} is not a circuit: {network}")
     layout = lay_out(network.outputs, _COLUMNS)
     width = layout.columns * _CELL
-    height = max([layout.rows * _ROW + 8 if not layout.blocks else 0, *map(_bottom, layout.blocks)])
-    height = max([height, *(_xy(at)[1] + 42 for _, at in layout.contacts + layout.coils)]) + 6
+    labels_end = [_xy(at)[1] + _BELOW_WIRE for _, at in layout.contacts + layout.coils]
+    height = max([*labels_end, *map(_bottom, layout.blocks)]) + 6
     parts = [Markup('<path class="rail" d="M0 0V{0}M{1} 0V{0}"/>').format(height, width)]
     parts += [_line(*_xy(start), *_xy(end)) for start, end in layout.wires]
     for instruction, at in layout.contacts:

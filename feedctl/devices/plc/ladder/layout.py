@@ -8,7 +8,7 @@ from feedctl.devices.plc.ladder.networks import OPEN, Contact, Node, Output, Par
 
 BLOCK_COLUMNS = 3
 COMPARISON_COLUMNS = 2
-_OPERANDS_IN_FIRST_ROW, _OPERANDS_IN_A_ROW = 1, 3
+_OPERANDS_IN_FIRST_ROW, _OPERANDS_IN_A_ROW = 2, 3
 _ARITHMETIC_INPUTS = ("EN", "U/S")
 _INPUTS = {**dict.fromkeys((11, 12, 13, 14), _ARITHMETIC_INPUTS), 140: ("EN", "PAU", "ABT")}
 _OUTPUTS = {140: ("ACT", "ERR", "DN")}
@@ -53,7 +53,10 @@ class _Placer:
         self._outputs = outputs
         self._lowest_contact_row = 0
         from_rail = [(each.inputs[0], at) for at, each in enumerate(outputs) if not _pin_of(each)]
-        self.layout.rows = self._branches(from_rail, 0, 0)
+        # Branches that meet only at the rail would be separate networks, so a wire leads to their junction.
+        junction = int(len({series[:1] or at for series, at in from_rail}) > 1)
+        self._wire((0, 0), (junction, 0))
+        self.layout.rows = self._branches(from_rail, junction, 0)
 
     def _branches(self, branches: list[_Branch], column: int, row: int) -> int:
         """Draws contacts that outputs share only once. Returns the first free row."""
@@ -63,6 +66,9 @@ class _Placer:
             first = group[0][0][:1]
             if first:
                 end, below = self._series(first, column, last_top)
+                if isinstance(first[0], Parallel) and len(group) > 1:  # keeps the two junctions apart
+                    self._wire((end, last_top), (end + 1, last_top))
+                    end += 1
                 rest = self._branches([(series[1:], at) for series, at in group], end, last_top)
                 next_row = max(below, rest)
             else:

@@ -5,6 +5,7 @@ are the same two contacts in parallel, and `AND SHORT` is only wire. All give th
 """
 
 from dataclasses import dataclass, replace
+from itertools import count
 
 from feedctl.devices.plc.ladder.mnemonics import Instruction
 
@@ -17,6 +18,7 @@ class Contact:
     """A contact or a comparison. Its mnemonic is only its kind: "", "NOT", "TU", "TD" or "F"."""
 
     instruction: Instruction
+    place: int  # in its network. A second, equal contact is read again, perhaps after an output changed it
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ class _Wiring:
         self._blocks: list[Series] = []
         self._branches: dict[str, Series] = {}
         self._after_output = False
+        self._places = count()
 
     def add(self, instruction: Instruction) -> None:
         mnemonic, blocks = instruction.mnemonic, self._blocks
@@ -139,7 +142,7 @@ class _Wiring:
         if wire is not None and not instruction.mnemonic:
             return wire
         self.loose_contacts = True
-        return (Contact(instruction),)
+        return (Contact(instruction, next(self._places)),)
 
     def _join(self, join: str, added: Series) -> None:
         if join in ("ORG", "LD"):

@@ -1,9 +1,11 @@
 """The result of comparing a printout with the listing, in words and as JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from feedctl.devices.plc.ladder.compare import Difference
+from feedctl.devices.plc.ladder.mnemonics import Instruction
 from feedctl.devices.plc.ladder.networks import Network
 
 _MANY = 0.25  # of the networks
@@ -60,7 +62,26 @@ def _lines(difference: Difference) -> list[str]:
         lines.append(f"  listing:   {listed}")
     if printed:
         lines.append(f"  printout:  {printed}  (line {printed.instructions[0].line})")
+    if listed and printed and difference.kind == "changed" and (step := _first_absent(listed, printed)):
+        lines.append(f"  look at:   {step}  (step {step.step:04})")
     return lines
+
+
+def _first_absent(listed: Network, printed: Network) -> Instruction | None:
+    """The first contact or output of the listing that the printout does not have in its place."""
+    pairs = zip_longest(_elements(listed), _elements(printed))
+    return next((wanted for wanted, found in pairs if wanted != found), None)
+
+
+def _elements(network: Network) -> list[Instruction]:
+    """Without the steps that are only wire. A printout may have LD where the listing has ORG."""
+    return [
+        replace(each, mnemonic=each.mnemonic.replace("LD", "ORG"))
+        for each in network.instructions
+        if each.operands
+        and each.operands[0].value not in ("SHORT", "OPEN")
+        and "TR" not in each.mnemonic.split()
+    ]
 
 
 def _json(network: Network | None) -> dict[str, Any] | None:

@@ -136,6 +136,7 @@ def test_two_spellings_of_one_drawing(listed, printed):
         ("OR TD X1", "OR TU X1"),
         ("OR M2|AND M3", "LD M2|AND M3|ORLD"),
         ("OUTS M2", "OUTR M2"),
+        ("OUT TR 0|AND M2|OUTR M2|LD TR 0|AND M2", "AND M2|OUTR M2"),
         ("OUT M2", "OUT M2|00002M  RST(  )  T1"),
         ("OUT M2", "OUT M2|00002M  END"),
         ("FUN 8D.MOV|S: 1|D: R1", "FUN 08 _.MOV|S : 1|D : R1"),
@@ -153,6 +154,12 @@ def test_two_spellings_of_one_drawing(listed, printed):
 )
 def test_a_slip_of_the_hand_is_a_difference(right, wrong):
     assert circuit(f"ORG M1|{right}|OUT M9") != circuit(f"ORG M1|{wrong}|OUT M9")
+
+
+def test_a_changed_network_points_to_its_first_wrong_step(tmp_path):
+    (tmp_path / "p.txt").write_text("ORG SHORT\nLD M1\nOR M2\nANDLD\nAND NOT M3\nOUT M4")
+    verdict = check_printout("0000  ORG M1\n0001  OR M2\n0002  AND M3\n0003  OUT M4", tmp_path / "p.txt")
+    assert "look at:   AND M3  (step 0002)" in verdict.to_text()
 
 
 def test_the_command_names_the_network_and_shows_both_forms(tmp_path):

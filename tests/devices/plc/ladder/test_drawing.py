@@ -91,6 +91,11 @@ def test_nothing_overlaps_and_every_network_fits_winproladder(text):
         assert layout.columns <= 22 and layout.rows <= 16
 
 
+def test_outputs_with_no_condition_hang_on_one_wire_and_so_stay_one_network():
+    (layout,) = layouts("ORG SHORT\nOUT M1\nOUT M2")
+    assert [start for start, _ in layout.wires if start[0] == 0] == [(0, 0)]
+
+
 def test_each_wired_pin_gets_its_own_contacts():
     (layout,) = layouts(WIRED_PINS)
     (block,) = (each for each in layout.blocks if each.instruction.function == "140")
