@@ -7,11 +7,10 @@ from feedctl.config.profile import load_profile
 from feedctl.motion.planner import plan
 from feedctl.sim.virtual import run
 from feedctl.tuning.learning import tune
-from feedctl.tuning.runs import borrow
 from tests.rig import rig
 from tests.sim.drive.support import FACTORY_GAINS, TUNED_GAINS
 from tests.support import PROFILES, machine_with
-from tests.tuning.support import true_error
+from tests.tuning.support import borrow, true_error
 
 RIGID = {"backlash_deg": 0, "stiffness_nm_rad": 1e6}
 SCALES = ((1.3, 0.7), (1.3, 1.3), (0.7, 0.7), (0.7, 1.3))
@@ -30,7 +29,7 @@ async def one_case(title, profile, changes, scales):
     built = {"mass_scale": scales[0], "gain_scale": scales[1]}
     async with rig(machine, physics=True, drive=built, baud_timing=True) as r:
         async with borrow(r.axis) as runs:
-            result = await tune(runs, original, 8, lambda number, trace: None)
+            result = await tune(runs, original, 8, 400, lambda number, trace: None)
         minutes, best = r.bench.time / 60, result.after or result.before
         before, after = [await true_error(r, trace.plan, original) for trace in (result.before, best)]
     print(

@@ -1,155 +1,103 @@
-"""One step of iterative learning: from a trace to a better cam table.
+"""One step of iterative learning: from the traces so far to a better cam.
 
-Adding Δ to the table moves the crank by GΔ, with G the loops' response as the machine file has it.
-At a given angle the crank then comes GΔ/ω sooner, so the feed v there changes by v·d(GΔ/ω)/dt. The
-step is the Δ, a short Fourier series, that leaves the least weighted square error, subject to the
-machine's limits. G need only be roughly right: what it
-misses is measured by the next run.
+First the model of the drive's loops is fitted to the traces. Then the cam is shaped as for
+`table.compensate`, with that model, and with the limits held on the motion after it. What the model
+still misses in the latest trace is expected to repeat, so the new cam aims off by that much.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
 
-import clarabel
 import numpy as np
-from scipy import sparse
+from scipy.optimize import least_squares
 
+from feedctl.config.laws import MeasuredLoops
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.check import check, usage
-from feedctl.motion.curves import Crank, Curves
+from feedctl.motion.compensation.after_loops import Case, Response, Series, respond
+from feedctl.motion.compensation.goal import Goal
+from feedctl.motion.compensation.shaping import shape_cam
 from feedctl.motion.limits import Limit
 from feedctl.motion.loops import Loops
 from feedctl.motion.result import Plan
 from feedctl.motion.tables.cam import Cam
-from feedctl.motion.tables.cam_fit import fit_cam
-from feedctl.tuning.trace import NODES, PHASE, Trace, waves
+from feedctl.tuning.folding import HARMONICS, PHASE, Folded
+from feedctl.tuning.trace import Trace, full_feed_of, rms
 
 WORTHWHILE = 0.95  # a correction must leave less than this share of the error
-_HARMONICS = 29
 _RAMP_WEIGHT = 0.2  # of an error outside the full-feed part
-_CAUTION = 0.3  # the weight of the change itself at the highest harmonic, where G is least sure
-_MARGINS = (0.005, 0.03, 0.1)  # left for rounding, tried in turn
-_NUDGE_PULSES = 0.01
-_MAX_ROUNDS = 8
-
-
-def _weights(trace: Trace) -> Array:
-    return np.where(trace.at_full_feed, 1.0, _RAMP_WEIGHT)
+_TRUSTED = np.exp(-((np.arange(HARMONICS + 1) / 24) ** 4))  # of each harmonic of what the model misses
+_FITTED = slice(1, 13)  # harmonics
+_LOOP_DOUBT = 0.3  # in the logarithm of each factor, before it is measured
+_WIDEST = np.log(3.9)
 
 
 def weighted_error(trace: Trace) -> float:
     """What learning lowers: an RMS over the whole cycle, in which the full-feed part counts most."""
-    return float(np.linalg.norm(_weights(trace) * trace.error) / np.linalg.norm(_weights(trace)))
+    weights = np.where(trace.at_full_feed, 1.0, _RAMP_WEIGHT)
+    return rms(weights * trace.error) / rms(weights)
 
 
 def limits_to_keep(original: Plan) -> list[Limit]:
-    """The machine's limits. One that the user accepted as broken may not be broken further."""
-    limits = [checked.limit for checked in original.checks if checked.limit.kind != "feed"]
-    on_table = [check(limit, original.played, "table") for limit in limits]
-    return [each.limit if each.passed else each.limit.loosened(each.share - 1) for each in on_table]
-
-
-def corrected(trace: Trace, limits: list[Limit]) -> tuple[int, ...] | None:
-    """A table in whole pulses that keeps the limits and promises a smaller error; None if none is found."""
-    ran = trace.plan
-    table = np.array(ran.cam_table, dtype=float)
-    harmonics = min(_HARMONICS, (len(table) - 2) // 2)
-    # The table begins at 0, so each wave is lowered by its value there.
-    shapes = (waves(np.linspace(0, 1, len(table)), harmonics) - waves(np.zeros(1), harmonics))[:, 1:]
-    effect, wanted = _least_squares(trace, harmonics)
-
-    def played(positions: Array) -> Curves:
-        return ran.played.model.curves(Cam(positions, ran.played.cycle_hz).dense())
-
-    # The crank's motion is linear in the table.
-    now = _coarse(Cam(table, ran.played.cycle_hz))
-    by_wave = np.stack(
-        [_coarse(Cam(table + shape, ran.played.cycle_hz)) - now for shape in shapes.T], axis=-1
-    )
-
-    def shares(step: Array) -> Array:
-        return _shares(limits, ran.played.model.curves(Crank(*now + by_wave @ step)))
-
-    step = np.zeros(2 * harmonics)
-    for margin in _MARGINS:
-        if (found := _within_limits(effect, wanted, shares, step, 1 - margin)) is None:
-            break
-        step = found
-        positions = fit_cam(limits, played(table + shapes @ step), len(table) - 1).positions
-        whole = played(positions)
-        left = (effect @ np.linalg.lstsq(shapes, positions - table)[0] - wanted)[:NODES]
-        passes = whole.crank.omega.min() > 0 and all(check(limit, whole, "table").passed for limit in limits)
-        if passes and np.linalg.norm(left) < WORTHWHILE * np.linalg.norm(wanted):
-            return tuple(map(int, positions))
-    return None
-
-
-def _least_squares(trace: Trace, harmonics: int) -> tuple[Array, Array]:
-    """The matrix and the right side, in pulses of each wave."""
-    ran = trace.plan
-    model, cycle_hz = ran.played.model, ran.played.cycle_hz * trace.speed_percent / 100
-    order = np.arange(1, harmonics + 1, dtype=np.float64)
-    inertia = model.rotor_kg_m2 + ran.played.mean(ran.played.geometry.inertia.j)
-    loops, rad_s = Loops.of(ran.machine), math.tau * cycle_hz * order
-    response = loops.response(rad_s, inertia) * np.exp(-1j * rad_s * loops.lag_s)
-    moved = response * np.exp(1j * math.tau * np.outer(PHASE, order))
-    sooner_s = np.hstack((moved.real - 1, moved.imag)) / model.pulses_per_rad / trace.planned_rad_s[:, None]
-    rate = (np.roll(sooner_s, -1, axis=0) - np.roll(sooner_s, 1, axis=0)) * NODES * cycle_hz / 2
-    effect = (_weights(trace) * np.abs(trace.planned_feed))[:, None] * rate
-    caution = _CAUTION * np.linalg.norm(effect, axis=0) * np.tile(order / _HARMONICS, 2) ** 2
-    return np.vstack((effect, np.diag(caution))), np.r_[
-        -_weights(trace) * trace.error, np.zeros_like(caution)
+    """The machine's limits. One that the user accepted as exceeded may not be exceeded further."""
+    on_table = {found.limit.name: found for found in original.check_motion(original.played.crank)}
+    return [
+        limit if on_table[limit.name].passed else limit.loosened(on_table[limit.name].share - 1)
+        for limit in original.playback.limits()
     ]
 
 
-def _coarse(cam: Cam) -> Array:
-    """The fields of a `Crank` at a few places in each segment, and at both ends, where jerk jumps."""
-    crank = cam.dense()
-    fields = np.array([crank.time_s, crank.phi, crank.omega, crank.alpha, crank.zeta])
-    by_segment = fields.reshape(len(fields), cam.segments, -1)
-    places = np.linspace(0, by_segment.shape[-1] - 1, max(3, 480 // cam.segments)).round().astype(int)
-    return by_segment[:, :, places].reshape(len(fields), -1)
+def measure_loops(runs: Sequence[Folded]) -> MeasuredLoops:
+    """The factors on the machine file's loops that explain the crank's speed in these runs best."""
+    machine = runs[0].plan.machine
+
+    def loops_at(logarithms: Array, digits: int = 15) -> MeasuredLoops:
+        position, speed, masses = np.exp(logarithms).round(digits).tolist()
+        return MeasuredLoops(position_gain=position, speed_gain=speed, masses=masses)
+
+    def misses(logarithms: Array) -> Array:
+        found = []
+        for run in runs:
+            measured, response = _series_of(run), _response(run, Loops.of(machine, loops_at(logarithms)))
+            modelled = (
+                response.aligned.terms[_FITTED] if response else 0
+            )  # loops that oscillate explain nothing
+            miss = (measured.terms[_FITTED] - modelled) * np.arange(_FITTED.start, _FITTED.stop)
+            found += [miss.real, miss.imag]
+        return np.concatenate(found)
+
+    def weighed(logarithms: Array, size: float) -> Array:
+        return np.r_[misses(logarithms) / size, logarithms / _LOOP_DOUBT]
+
+    logarithms = np.zeros(3)
+    for _ in range(2):  # the second pass knows how large the misses really are
+        size = rms(misses(logarithms)) + 1e-9
+        bounds = -_WIDEST, _WIDEST
+        logarithms = least_squares(
+            weighed, logarithms, args=[size], bounds=bounds, jac="2-point", xtol=1e-3, ftol=1e-3
+        ).x
+    return loops_at(logarithms, digits=3)
 
 
-def _shares(limits: list[Limit], curves: Curves) -> Array:
-    """Everything that must stay below 1."""
-    rows = [1 - curves.crank.omega / (math.tau * curves.cycle_hz)]  # the crank keeps turning forward
-    for limit in limits:
-        if limit.rule == "peak":
-            rows += [limit.shares(curves), -limit.shares(curves)]
-        else:
-            rows.append(np.array([usage(limit, curves)[0]]))
-    return np.concatenate(rows)
+def corrected(trace: Trace, aim: Plan, measured: MeasuredLoops, limits: list[Limit]) -> Cam | None:
+    """A cam for the speed of the trace. None if the loops, as measured, would oscillate."""
+    run, loops = trace.run, Loops.of(aim.machine, measured)
+    if (response := _response(run, loops)) is None:
+        return None
+    law, found = Series.of(aim.law), _series_of(run)
+    missed = _TRUSTED * (found.terms - response.aligned.terms[: len(_TRUSTED)])
+    unexplained = replace(found, terms=missed, turns=False).sooner(found.lag_behind(law))
+    weights = np.where(full_feed_of(aim, PHASE), 1.0, _RAMP_WEIGHT)
+    goal = Goal(aim.law, speed=run.speed_percent / 100, weights=weights, unexplained=unexplained)
+    return shape_cam(limits, loops, goal, len(run.plan.cam_table) - 1)
 
 
-def _within_limits(
-    effect: Array, wanted: Array, shares: Callable[[Array], Array], step: Array, ceiling: float
-) -> Array | None:
-    """The limits are taken as linear about each answer in turn, until that is true enough."""
-    values = shares(step)
-    for _ in range(_MAX_ROUNDS):
-        nudged = np.column_stack([shares(step + nudge) for nudge in _NUDGE_PULSES * np.eye(len(step))])
-        slopes = (nudged - values[:, None]) / _NUDGE_PULSES
-        if (found := _solve(effect, wanted, slopes, ceiling - values + slopes @ step)) is None:
-            return None
-        step, values = found, shares(found)
-        if values.max() < ceiling + 0.005:
-            break
-    return step
+def _series_of(run: Folded) -> Series:
+    closed = np.append(run.crank_rad, run.crank_rad[0] + (not run.plan.recipe.swings) * 2 * np.pi)
+    series = Series.through(closed, run.table_hz, run.plan.cycles_per_table)
+    return replace(series, terms=series.terms[: HARMONICS + 1])
 
 
-def _solve(effect: Array, wanted: Array, slopes: Array, room: Array) -> Array | None:
-    """Least |effect·x − wanted| with slopes·x ≤ room. Few limits bind, so each is added once broken."""
-    step = np.linalg.lstsq(effect, wanted)[0].astype(np.float64)
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    hessian, gradient = sparse.csc_matrix(np.triu(effect.T @ effect)), -effect.T @ wanted
-    held = np.zeros(len(room), dtype=bool)
-    while (excess := np.where(held, 0, slopes @ step - room)).max() > 1e-4:
-        held |= (excess > 1e-4) & (excess >= np.roll(excess, 1)) & (excess >= np.roll(excess, -1))
-        rows, cone = sparse.csc_matrix(slopes[held]), clarabel.NonnegativeConeT(int(held.sum()))
-        solution = clarabel.DefaultSolver(hessian, gradient, rows, room[held], [cone], settings).solve()
-        if "Solved" not in str(solution.status):
-            return None
-        step = np.array(solution.x)
-    return step
+def _response(run: Folded, loops: Loops) -> Response | None:
+    """The model's, aligned with the measured motion."""
+    assert run.plan.cam
+    return respond(run.plan.law.model, loops, run.plan.cam, Case(run.speed_percent / 100), _series_of(run))

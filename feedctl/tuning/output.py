@@ -2,28 +2,27 @@
 
 import numpy as np
 
+from feedctl.mechanics.mechanism import Array
 from feedctl.report.page import KeyFigures, Section, Table, Verdict, number, render_page
 from feedctl.report.plots import Plot, new_axes, plot
-from feedctl.tuning.trace import PHASE, Trace
+from feedctl.tuning.folding import PHASE
+from feedctl.tuning.timing import timing_of
+from feedctl.tuning.trace import Trace
 
 CSV_FORMAT = 1
 _CLOSE = 0.02  # of the peak feed
-_FROM_ENCODER = "Worked out from the motor's encoder, which sees neither the gear's twist nor its backlash."
-PULSE_CAVEAT = (
-    "With pulse playback the drive has no master phase, so the PLC is assumed to keep the table's times. "
-    "The trace shows how the drive follows, and not the PLC's own timing error."
-)
+_FROM_ENCODER = "Calculated from the motor's encoder, which sees neither the gear's twist nor its backlash."
 
 
 def trace_csv(trace: Trace) -> str:
     columns = {
-        "time_s": PHASE / trace.cycle_hz,
-        "crank_deg": np.degrees(trace.crank_rad) % 360,
+        "time_s": PHASE / trace.run.table_hz,
+        "crank_deg": _degrees(trace, trace.run.crank_rad),
         "slider_mm": trace.slider_mm,
         "feed_m_min": trace.feed,
         "planned_feed_m_min": trace.planned_feed,
         "feed_error_m_min": trace.error,
-        "torque_nm": trace.torque_nm,
+        "torque_nm": trace.run.torque_nm,
         "planned_torque_nm": trace.planned_torque_nm,
         "at_full_feed": trace.at_full_feed,
         "format": np.full_like(PHASE, CSV_FORMAT),
@@ -35,7 +34,7 @@ def trace_csv(trace: Trace) -> str:
 def trace_page(trace: Trace) -> str:
     plan, figures = trace.plan, trace.to_json()
     share = figures["peak_feed_error_m_min"] / figures["planned_peak_feed_m_min"]
-    details = [_FROM_ENCODER] if plan.cam_table else [_FROM_ENCODER, PULSE_CAVEAT]
+    details = [text for text in (_FROM_ENCODER, timing_of(plan).caveat) if text]
     verdict = Verdict(
         "pass" if share <= _CLOSE else "warn", f"The feed is up to {100 * share:.1f} % off the plan", details
     )
@@ -62,34 +61,51 @@ def trace_page(trace: Trace) -> str:
         [verdict],
         [
             Section("Measured against planned", [headline, *_plots(trace)]),
-            Section("How sure it is", [quality]),
+            Section("Quality of the measurement", [quality]),
         ],
     )
 
 
+def _degrees(trace: Trace, crank_rad: Array) -> Array:
+    """A turn counts from 0 to 360. A swing may be negative."""
+    return np.degrees(crank_rad) if trace.plan.recipe.swings else np.degrees(crank_rad) % 360
+
+
 def _plots(trace: Trace) -> list[Plot]:
-    degrees = np.degrees(trace.crank_rad) % 360
-    order = np.argsort(degrees)
-    degrees = degrees[order]
+    run, over_turn = trace.run, not trace.plan.law.crank.stops
+    # A crank that rests or reverses passes an angle more than once, so its curves are drawn against time.
+    if over_turn:
+        title, along, at_samples = (
+            "crank angle, °",
+            _degrees(trace, run.crank_rad),
+            _degrees(trace, run.sample_crank_rad),
+        )
+    else:
+        title, along, at_samples = (
+            "time, ms",
+            1000 * PHASE / run.table_hz,
+            1000 * run.sample_phase / run.table_hz,
+        )
+    order = np.argsort(along)
+    along = along[order]
 
     feed = new_axes("slider position, mm", "feed, m/min")
-    for values, style, label in ((trace.feed, "-", "measured"), (trace.planned_feed, "--", "planned")):
-        feed.plot(np.r_[trace.slider_mm, trace.slider_mm[0]], np.r_[values, values[0]], style, label=label)
+    for position, values, style, label in (
+        (trace.slider_mm, trace.feed, "-", "measured"),
+        (trace.planned_slider_mm, trace.planned_feed, "--", "planned"),
+    ):
+        feed.plot(np.r_[position, position[0]], np.r_[values, values[0]], style, label=label)
 
-    error = new_axes("crank angle, °", "feed error, m/min", over_turn=True)
-    error.plot(degrees, trace.error[order], label="measured less planned")
+    error = new_axes(title, "feed error, m/min", over_turn=over_turn)
+    error.plot(along, trace.error[order], label="measured minus planned")
     band, whole_height = trace.at_full_feed[order].tolist(), error.get_xaxis_transform()
-    error.fill_between(
-        degrees, 0, 1, band, transform=whole_height, color="#009e7322", lw=0, label="full feed"
-    )
+    error.fill_between(along, 0, 1, band, transform=whole_height, color="#009e7322", lw=0, label="full feed")
 
-    torque = new_axes("crank angle, °", "motor torque, N·m", over_turn=True)
-    torque.plot(
-        np.degrees(trace.sample_crank_rad), trace.sample_torque_nm, ".", markersize=3, label="samples"
-    )
-    torque.plot(degrees, trace.planned_torque_nm[order], "--", label="planned")
+    torque = new_axes(title, "motor torque, N·m", over_turn=over_turn)
+    torque.plot(at_samples, run.sample_torque_nm, ".", markersize=3, label="samples")
+    torque.plot(along, trace.planned_torque_nm[order], "--", label="planned")
     return [
         plot(feed, "Feed"),
         plot(error, "Feed error", "Positive where the tool is too fast."),
-        plot(torque, "Torque", "A steady difference in size means that the machine file's masses are off."),
+        plot(torque, "Torque", "If the two differ in size, measure the masses with `feedctl identify`."),
     ]

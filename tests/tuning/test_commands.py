@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import signal
 import statistics
@@ -14,7 +15,7 @@ from tests.processes import finished, simulated_shop, wait_until
 from tests.rig import host_on, new_bench
 from tests.sim.drive.support import FACTORY_GAINS
 from tests.support import PROFILES, machine_text, run_cli
-from tests.tuning.support import planned, true_error
+from tests.tuning.support import planned, reach, true_error
 
 QUICK = ("--samples", 200)
 
@@ -26,39 +27,33 @@ def bench(tmp_path, monkeypatch):
     Path("machines").mkdir()
     Path("machines/waffle-mill.yaml").write_text(machine_text(playback="cam", drive=FACTORY_GAINS))
     Path("pulse.yaml").write_text(machine_text(playback="pulse"))
-    for name in ("trapezoid", "trapezoid-sharp"):
+    for name in ("fastest", "trapezoid", "trapezoid-sharp"):
         shutil.copy(PROFILES / f"{name}.yaml", tmp_path)
     unlike_its_file = {"mass_scale": 1.3, "gain_scale": 0.7}
     bench = new_bench(load_machine("machines/waffle-mill.yaml"), physics=True, drive=unlike_its_file)
 
-    async def on_bench(machine, job):
-        async with host_on(bench, machine) as r:
-            return await job(r.axis)
-
-    monkeypatch.setattr(
-        "feedctl.cli.trial_runs.run_on", lambda machine, job, **_: run(on_bench(machine, job))
-    )
-    return bench
+    return reach(bench, monkeypatch)
 
 
-def test_tune_cuts_the_true_error_five_times_and_saves_a_profile_to_push_and_trace(bench, monkeypatch):
-    original = Path("trapezoid.yaml").read_bytes()
+def test_tune_cuts_the_true_error_ten_times_and_saves_a_profile_to_push_and_trace(bench, monkeypatch):
+    original = Path("fastest.yaml").read_bytes()
     Path("out").mkdir()
     monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
-    tuning = run_cli("tune", "trapezoid.yaml", "-o", "out/new.yaml", "--runs", 5, "--json", *QUICK).json
-    assert [each["speed_percent"] for each in tuning["runs"]] == [50, 50, 100, 100, 100]
-    assert (tuning["saved"], Path("trapezoid.yaml").read_bytes()) == ("out/new.yaml", original)
+    tuning = run_cli("tune", "fastest.yaml", "-o", "out/new.yaml", "--runs", 4, "--json", *QUICK).json
+    assert [each["speed_percent"] for each in tuning["runs"]] == [50, 50, 100, 100]
+    assert (tuning["saved"], Path("fastest.yaml").read_bytes()) == ("out/new.yaml", original)
 
     async def judge():
         async with host_on(bench) as r:
-            assert (await r.axis.status()).profile == "trapezoid"
+            assert (await r.axis.status()).profile == "fastest"
             saved = plan_file(Path("out/new.yaml"), None, None)
-            return [await true_error(r, plan, planned()) for plan in (planned(), saved)]
+            assert (saved.verdict, bool(saved.recipe.gains_fingerprint)) == ("pass", True)
+            return [await true_error(r, plan, planned("fastest")) for plan in (planned("fastest"), saved)]
 
     before, after = run(judge())
-    assert before > 5 * after
+    assert before > 10 * after
 
-    assert "planned 40.00" in run_cli("trace", "out/new.yaml", "--yes", *QUICK).out
+    assert re.search(r"planned (40.00|39.9\d)", run_cli("trace", "out/new.yaml", "--yes", *QUICK).out)
     rows = csv.DictReader(Path("new-trace.csv").read_text().splitlines())
     errors = [float(row["feed_error_m_min"]) for row in rows if row["at_full_feed"] == "1"]
     assert statistics.fmean(error**2 for error in errors) ** 0.5 == pytest.approx(after, abs=0.2)

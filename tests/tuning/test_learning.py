@@ -3,30 +3,47 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from feedctl.config.laws import MeasuredLoops
 from feedctl.config.profile import Profile
-from feedctl.motion.planner import plan
-from feedctl.tuning import correction
+from feedctl.motion.planner import bare_plan
+from feedctl.tuning import correction, learning
 from feedctl.tuning.learning import tune
 from feedctl.tuning.profiles import aim_of, with_table
-from feedctl.tuning.runs import borrow
 from tests.rig import rig, virtual
-from tests.tuning.support import planned
+from tests.tuning.support import borrow, planned, planned_swing
+
+AS_IN_FILE = MeasuredLoops()
 
 
-async def tuned(r):
-    async with borrow(r.axis, samples=200) as runs:
-        return await tune(runs, planned(), 8, lambda number, trace: None)
+async def tuned(r, original=None, runs=8, accept_shock=False):
+    async with borrow(r.axis, accept_shock) as test_runs:
+        return await tune(test_runs, original or planned(), runs, 200, lambda number, trace: None)
 
 
 @virtual
 async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch):
-    response = correction.Loops.response
-    monkeypatch.setattr(correction.Loops, "response", lambda *arguments: -response(*arguments))
+    def the_wrong_way(trace, *arguments):
+        ran, better = trace.plan.cam, correction.corrected(trace, *arguments)
+        return replace(ran, positions=np.rint(ran.positions - (better.positions - ran.positions) / 2))
+
+    monkeypatch.setattr(learning, "corrected", the_wrong_way)
     async with rig(planned().machine, physics=True) as r:
         result = await tuned(r)
         assert (result.ending, result.after) == ("grew", None)
         assert [trace.speed_percent for trace in result.traces] == [50, 50]
         assert (await r.axis.status()).profile == "trapezoid"
+
+
+@virtual
+async def test_a_swing_gets_its_stroke_back_once_its_overtravel_is_accepted():
+    async with rig(planned().machine, physics=True, drive={"gain_scale": 1.3}) as r:
+        result = await tuned(r, planned_swing(), runs=4, accept_shock=True)
+    assert result.before.to_json()["stroke_mm"] < 28
+    assert result.after.to_json()["stroke_mm"] == pytest.approx(30, abs=0.1)
+    assert result.after.rms_error < result.before.rms_error / 5
+    assert result.after.plan.profile.law.loops.position_gain == pytest.approx(1.3, rel=0.05)
+    refused = learning.next_trial(result.traces[:3], result.before, planned_swing(), planned_swing(), False)
+    assert refused == "overtravel"
 
 
 @virtual
@@ -52,7 +69,9 @@ def test_a_table_within_its_tolerance_gets_no_second_tolerance():
 def test_a_tuned_profile_stands_alone_and_keeps_its_aim_through_a_second_tuning(name):
     original = again = planned(name)
     for _ in range(2):
-        again = plan(Profile.parse(with_table(again, original.cam_table, "-tuned")), original.machine)
+        again = bare_plan(
+            Profile.parse(with_table(again, original.cam, AS_IN_FILE, "-tuned")), original.machine
+        )
     assert (again.profile.name, again.profile.pocket) == (
         f"{original.profile.name}-tuned",
         original.profile.pocket,
@@ -63,4 +82,4 @@ def test_a_tuned_profile_stands_alone_and_keeps_its_aim_through_a_second_tuning(
 
 def test_a_long_russian_name_is_cut_between_letters():
     long = replace(planned(), profile=planned().profile.model_copy(update={"name": "x" + "я" * 31}))
-    assert Profile.parse(with_table(long, long.cam_table, "-tuned")).name == "x" + "я" * 28 + "-tuned"
+    assert Profile.parse(with_table(long, long.cam, AS_IN_FILE, "-tuned")).name == "x" + "я" * 28 + "-tuned"

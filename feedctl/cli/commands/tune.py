@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feedctl.cli.confirm import confirm
-from feedctl.cli.connection import show_frames, tell
 from feedctl.cli.options import JsonOption, MachineOption, PortOption, VerboseOption
 from feedctl.cli.output import print_json
-from feedctl.cli.profile_files import plan_file
+from feedctl.cli.profile_files import inputs_of, plan_file
+from feedctl.cli.stderr import show_frames, tell
 from feedctl.cli.trial_runs import (
     AcceptShockOption,
     ProfileArgument,
     SamplesOption,
     YesOption,
+    ask_to_move,
     measure,
     place_for,
 )
@@ -44,22 +44,22 @@ def command(
 ) -> None:
     """Run a profile a few times, correct its cam table by what is measured, and save it as a new profile."""
     plan = plan_file(profile, machine, port)
-    from feedctl.tuning.learning import ENDINGS, REHEARSAL_PERCENT, require_cam, tune
-    from feedctl.tuning.profiles import with_table
+    from feedctl.tuning.learning import ENDINGS, REHEARSAL_PERCENT, require_tunable, tune
+    from feedctl.tuning.profiles import tuned_text
 
+    plan.machine.require_devices()
     show_frames(verbose)
-    require_cam(plan)
+    require_tunable(plan)
     plan.recipe.require_runnable(accept_shock)
-    path = place_for(plan, output, profile.with_name(f"{profile.stem}-tuned.yaml"))
-    if not yes:
-        tell(
-            f"This loads '{plan.profile.name}', homes the machine if need be, and starts it up to {max_runs} "
-            f"times without asking again: at {REHEARSAL_PERCENT} % first, then at full speed."
-        )
-        confirm("Is the machine clear to move?", "Nothing was moved.")
+    path = place_for(inputs_of(plan), output, profile.with_name(f"{profile.stem}-tuned.yaml"))
+    ask_to_move(
+        yes,
+        f"This loads '{plan.profile.name}', homes the machine if necessary, and starts it up to {max_runs} "
+        f"times without asking again: at {REHEARSAL_PERCENT} % first, then at full speed.",
+    )
     tell("Tuning. Stay clear while the machine rests between runs. Ctrl-C or `feedctl stop` ends it.")
     try:
-        result = measure(plan, accept_shock, samples, lambda runs: tune(runs, plan, max_runs, _show))
+        result = measure(plan.machine, lambda runs: tune(runs, plan, max_runs, samples, _show), accept_shock)
     except FeedctlError:
         tell("Nothing was saved. `feedctl status` shows whether a trial table is still loaded.")
         raise
@@ -67,7 +67,7 @@ def command(
     before, after = result.before, result.after
     outcome = "No clearly better table was found, so nothing was saved."
     if before and after:
-        write_whole(path, with_table(plan, after.plan.cam_table, "-tuned", path.parent))
+        write_whole(path, tuned_text(plan, after.plan, path.parent))
         outcome = (
             f"The RMS feed error at full feed fell from {before.rms_error:.3f} to {after.rms_error:.3f} "
             f"m/min, as the motor's encoder sees it.\nSaved {path}. To load it: `feedctl push {path}`."
@@ -87,8 +87,8 @@ def command(
         print(ENDINGS[result.ending], outcome, sep="\n")
     if result.ending == "grew" and not after:
         raise RefusedError(
-            "The machine does not answer a correction as its file says it should. Check the `drive:` gains "
-            "with `feedctl doctor`, and the masses with `feedctl trace`."
+            "The machine does not respond to a correction as its file predicts. Check the `drive:` gains "
+            "with `feedctl doctor`, and the masses with `feedctl identify`."
         )
 
 

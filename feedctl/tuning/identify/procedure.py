@@ -1,0 +1,113 @@
+"""The order of the runs. Each is gentle for the heaviest machine that the runs before it leave possible."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from feedctl.config.drivetrain import Motor
+from feedctl.config.machine import Machine
+from feedctl.control.controller import Sample
+from feedctl.errors import RefusedError
+from feedctl.mechanics.mechanism import Array
+from feedctl.motion.result import Plan
+from feedctl.tuning.folding import Folded
+from feedctl.tuning.identify.findings import Findings, file_values, findings_of
+from feedctl.tuning.identify.fit import Fit, fit_torque
+from feedctl.tuning.identify.machine_file import with_values
+from feedctl.tuning.identify.motions import FAST, MEDIUM, SLOW, Stage, plan_stage
+from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns, torque_model
+from feedctl.tuning.runs import Runs
+from feedctl.tuning.timing import timing_of
+from feedctl.tuning.trace import rms
+
+FILE_DOUBT = 2  # until they are measured, the masses and the friction may be this many times the file's
+_DEVIATIONS = 4  # after that, they are within this many standard deviations of what was measured
+_MOST_OF_PEAK = 0.85  # a run is stopped above this share of the peak torque, or above the rated torque
+_RMS_SAMPLES = 60
+_FEWEST_SAMPLES = 200  # in a run
+
+
+@dataclass(frozen=True)
+class Opening:
+    """All that can be worked out, and so refused, before the machine moves."""
+
+    model: TorqueModel
+    plans: dict[Stage, Plan]
+    coasts_last: bool
+
+
+@dataclass(frozen=True)
+class Identified:
+    model: TorqueModel
+    runs: dict[Stage, Folded]
+    fit: Fit
+    findings: Findings
+
+
+def prepare(machine: Machine) -> Opening:
+    model = torque_model(machine)
+    heaviest = _machine_with(machine, FILE_DOUBT * np.array(model.in_file))
+    slow = plan_stage(SLOW, machine, heaviest)
+    # The fastest run finds the dead centre. Coasting does that only if the drive has a clock to measure by.
+    coasts_last = not timing_of(slow).caveat
+    medium = plan_stage(MEDIUM, machine, heaviest, coasting=None if coasts_last else machine)
+    return Opening(model, {SLOW: slow, MEDIUM: medium}, coasts_last)
+
+
+async def identify(
+    runs: Runs, opening: Opening, samples: int, report: Callable[[Stage, Plan], None]
+) -> Identified:
+    model, measured = opening.model, dict[Stage, Folded]()
+
+    async def measure(stage: Stage, plan: Plan) -> None:
+        report(stage, plan)
+        count = max(round(stage.samples * samples), _FEWEST_SAMPLES)
+        measured[stage] = await runs.measure(plan, 100, count, partial(_watch, model.machine.motor))
+
+    for stage, plan in opening.plans.items():
+        await measure(stage, plan)
+    # In a thread, so that this process still answers a stop.
+    await measure(FAST, await asyncio.to_thread(_plan_fast, opening, list(measured.values())))
+    fit = await asyncio.to_thread(fit_torque, model, list(measured.values()))
+    return Identified(model, measured, fit, findings_of(model, fit, list(measured.values())))
+
+
+def _plan_fast(opening: Opening, runs: list[Folded]) -> Plan:
+    model, fit = opening.model, fit_torque(opening.model, runs)
+    values, doubt = np.array(fit.values), _DEVIATIONS * np.array(fit.deviations)
+
+    def nearest_possible(factor: float) -> Machine:
+        """To the file's masses times the factor."""
+        return _machine_with(
+            model.machine, np.clip(factor * np.array(model.in_file), values - doubt, values + doubt)
+        )
+
+    coasting = nearest_possible(1) if opening.coasts_last else None
+    return plan_stage(FAST, model.machine, nearest_possible(FILE_DOUBT), coasting)
+
+
+def _machine_with(machine: Machine, vector: Array) -> Machine:
+    unknowns = Unknowns(*vector.clip(1e-9))
+    values = file_values(machine, unknowns.moving, unknowns.crank_kg_m2, unknowns.friction_n)
+    if machine.mechanism.type == "slider-crank":
+        values["mechanism", "rod_kg"] = unknowns.rod_kg
+    return with_values(machine, values)
+
+
+def _watch(motor: Motor, samples: list[Sample]) -> None:
+    torque_nm = (
+        np.array([each.torque_percent for each in samples[-_RMS_SAMPLES:]]) * motor.rated_torque_nm / 100
+    )
+    for title, found_nm, most_nm in (
+        ("torque", abs(torque_nm[-1]), _MOST_OF_PEAK * motor.peak_torque_nm),
+        ("RMS torque", rms(torque_nm) if len(torque_nm) == _RMS_SAMPLES else 0, motor.rated_torque_nm),
+    ):
+        if found_nm > most_nm:
+            raise RefusedError(
+                f"The {title} reached {found_nm:.3g} N·m, and a test motion may use {most_nm:.3g} N·m, so "
+                "the machine was stopped. Check that no tool cuts and that nothing rubs. If the machine is "
+                "clear, it is much heavier than its file says: raise the masses there and try again."
+            )
