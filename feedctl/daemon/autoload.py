@@ -106,7 +106,7 @@ class AutoLoader:
         if self._status.state == "offline":
             return
         before, checksum = self.selected, (status := await axis.status()).checksum
-        if status.state == "offline" or status.activity == "loading":
+        if status.state == "offline" or axis.busy:
             return
         if before and checksum in (None, before.checksum):
             return

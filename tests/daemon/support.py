@@ -21,7 +21,7 @@ from feedctl.daemon.web import Http, serve_http
 from feedctl.sim.bench import Bench
 from feedctl.sim.virtual import bench_opener
 from tests.rig import example_machine, new_bench
-from tests.support import FEEDCTL, MACHINE, PROFILES
+from tests.support import FEEDCTL, PROFILES, machine_text
 
 TOKEN = "a-token-for-the-tests"
 READ_TOKEN = "a-token-that-only-reads"
@@ -118,6 +118,13 @@ async def next_event(stream, wanted):
             return json.loads(data.removeprefix("data: "))
 
 
+def quick_machine(folder):
+    """A machine file that homes quickly, for the tests in real time."""
+    path = folder / "machine.yaml"
+    path.write_text(machine_text(homing={"crank_rpm": 90, "flag_deg": 40}))
+    return path
+
+
 def wait_for(condition, seconds=90):
     """The limit only ends a test that has failed."""
     deadline = time.monotonic() + seconds
@@ -130,11 +137,11 @@ def wait_for(condition, seconds=90):
 class Served:
     """`feedctl serve`, as systemd would start it."""
 
-    def __init__(self, folder, port, http=0, machine=MACHINE, **environment):
+    def __init__(self, folder, port, machine, **environment):
         (folder / "token").write_text(TOKEN)
         self.log = folder / "log"
         self.options = ["--machine", str(machine), "--port", str(port)]
-        more = ["--profiles", folder, "--http", str(http), "--token-file", folder / "token"]
+        more = ["--profiles", folder, "--http", "0", "--token-file", folder / "token"]
         with self.log.open("w") as log:
             command = [*FEEDCTL, "serve", *self.options, *more]
             self.process = subprocess.Popen(command, stderr=log, env=os.environ | environment)

@@ -6,17 +6,21 @@ import math
 import os
 import shutil
 import time
+import zlib
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
-from feedctl.config.machine import load_machine
+from feedctl.config.machine import Machine, load_machine
+from feedctl.control.events import Event
 from feedctl.daemon.autoload import RESTORER, UPDATER
+from feedctl.journal.recorder import Journal
 from feedctl.sim.virtual import bench_opener
 from tests.daemon.support import SHARP, bench_for, profile_text, site_on
-from tests.rig import DRIVE, example_machine, host_on, virtual, wavy
+from tests.rig import DRIVE, example_machine, host_on, new_bench, virtual, wavy
 from tests.support import machine_text, machine_with
+from tests.test_stored_formats import MACHINE_FORMAT_1, released_table, table_format_1
 
 PANEL = "http 127.0.0.1"
 
@@ -330,6 +334,23 @@ async def test_a_table_that_the_journal_missed_is_not_overwritten(folder):
         status = await site.get("status")
         assert status["profile"] == "wavy"
         assert "not in the journal" in status["notices"][0]
+
+
+@virtual
+async def test_a_table_of_the_released_feedctl_stays_as_it_is(folder):
+    machine = Machine.parse(MACHINE_FORMAT_1)
+    bench = new_bench(machine, program=1, scan_s=0.004)
+    bench.plc.memory.write(1500, released_table())
+    bench.plc.memory.write(6000, [2])
+    checksum = f"{zlib.crc32(table_format_1(0)):08x}"
+    details = {"checksum": checksum, "written": True}
+    await Journal(machine).record(Event("push", details, wavy(machine, "старый"), "operator"))
+    async with site_on(bench, folder) as site:
+        await site.post("home")
+        await asyncio.sleep(3)
+        status = await site.post("start", checksum=checksum)
+        assert (status["state"], status["notices"], await site.pushers()) == ("running", [], ["operator"])
+        await site.post("stop")
 
 
 @virtual

@@ -8,8 +8,9 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from feedctl.config.machine import load_machine
 from feedctl.sim.serve import serve_in_thread
-from tests.daemon.support import POCKET, SHARP, TOKEN, Served, profile_text
+from tests.daemon.support import POCKET, SHARP, TOKEN, Served, profile_text, quick_machine
 from tests.rig import new_bench
 from tests.support import system_program
 
@@ -18,14 +19,15 @@ expect.set_options(timeout=60_000)  # only ever used up by a test that fails
 
 
 @pytest.fixture
-def shop(tmp_path, machine):
+def shop(tmp_path):
     (tmp_path / f"{MARKUP}.yaml").write_text(profile_text(MARKUP) + POCKET)
     (tmp_path / "sharp.yaml").write_text(SHARP)
     (tmp_path / "typo.yaml").write_text(profile_text().replace("law", "<b>lwa"))
-    bench = new_bench(machine)
+    machine = quick_machine(tmp_path)
+    bench = new_bench(load_machine(machine), scan_s=0.004)
     with (
         serve_in_thread(bench, tmp_path / "port") as call,
-        Served(tmp_path, tmp_path / "port") as served,
+        Served(tmp_path, tmp_path / "port", machine) as served,
         sync_playwright() as playwright,
         contextlib.closing(playwright.chromium.launch(executable_path=system_program("chromium"))) as browser,
     ):

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import pytest
 
+from feedctl.config.machine import load_machine
 from feedctl.daemon import worker_client
 from feedctl.daemon.notify import notify
 from feedctl.daemon.worker_client import Planner
 from feedctl.journal.store import JournalFile
 from feedctl.sim.serve import serve_in_thread
-from tests.daemon.support import Served, profile_text, wait_for
+from tests.daemon.support import Served, profile_text, quick_machine, wait_for
 from tests.rig import new_bench
 from tests.support import FEEDCTL, MACHINE, run_cli
 
@@ -39,12 +40,14 @@ def unread(listener):
     return messages
 
 
-def test_a_day_in_the_life(tmp_path, machine, manager):
+def test_a_day_in_the_life(tmp_path, manager):
     port = tmp_path / "port"
     (tmp_path / "gentle.yaml").write_text(profile_text())
-    bench = new_bench(machine)
+    path = quick_machine(tmp_path)
+    machine = load_machine(path)
+    bench = new_bench(machine, scan_s=0.004)
     with contextlib.ExitStack() as stack:
-        served = stack.enter_context(Served(tmp_path, port, NOTIFY_SOCKET=manager.getsockname()))
+        served = stack.enter_context(Served(tmp_path, port, path, NOTIFY_SOCKET=manager.getsockname()))
 
         def feedctl(*arguments):
             return run_cli(*arguments, *served.options, "--json")
@@ -66,7 +69,7 @@ def test_a_day_in_the_life(tmp_path, machine, manager):
         served.process.kill()
         wait_for(lambda: feedctl("status").json["state"] == "fault")
         pulses = call(lambda: bench.pulses_sent)
-        served = stack.enter_context(Served(tmp_path, port, NOTIFY_SOCKET=manager.getsockname()))
+        served = stack.enter_context(Served(tmp_path, port, path, NOTIFY_SOCKET=manager.getsockname()))
         assert served.ask("status")["fault_code"] == "heartbeat_lost"
         assert feedctl("history", "--push", 1).json["written"] is False
         assert call(lambda: bench.pulses_sent) == pulses
