@@ -22,6 +22,7 @@ bench: .venv/bench
 
 soak: .venv/test
 	$(BIN)/python -m tests.safety.soak
+	$(BIN)/python -m hil_tests.missing_networks
 
 clean:
 	rm -rf .venv build dist

@@ -10,7 +10,7 @@ _GROUPS = {
     "Get started": ("demo", "init"),
     "Plan": ("plan", "export", "linkage", "size"),
     "Run": ("push", "home", "start", "arm", "stop", "reset", "status", "override", "servo-off"),
-    "Set up and tune": ("plc-program", "doctor", "commission", "bench", "trace", "tune"),
+    "Set up and tune": ("plc-program", "doctor", "commission", "bench", "identify", "trace", "tune"),
     "Serve and simulate": ("serve", "history", "sim"),
 }
 
