@@ -21,9 +21,9 @@ class NoReplyError(DeviceError):
 class RejectedError(DeviceError):
     """The device answered with a Modbus exception."""
 
-    def __init__(self, message: str, code: int) -> None:
+    def __init__(self, message: str, exception_code: int) -> None:
         super().__init__(message)
-        self.code = code
+        self.exception_code = self.code = exception_code  # type: ignore[assignment]
 
 
 class WithdrawnError(RefusedError):

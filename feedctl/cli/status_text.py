@@ -3,7 +3,7 @@
 from feedctl.cli.output import print_json
 from feedctl.control.status import Activity, Status
 
-_MAY_MOVE = "THE MACHINE MAY START TO MOVE WITH NO FURTHER COMMAND. To prevent it: `feedctl stop`."
+_MAY_MOVE = "THE MACHINE MAY MOVE WITH NO FURTHER COMMAND. To prevent it: `feedctl stop`."
 _ACTIVITIES: dict[Activity, str] = {
     "loading": "loading a table",
     "starting": "starting: a request to move is being checked",

@@ -61,7 +61,7 @@ async def stop(port: str, load: MachineLoader, now: bool) -> Status:
     mark_stop(port)
     for _ in _attempts():
         no_permission = None
-        for address in (*discovery.sockets_for(port), *discovery.stop_sockets_for(port)):
+        for address in (*map(str, discovery.sockets_for(port)), *discovery.stop_sockets_for(port)):
             try:
                 return await Remote(address).stop(now)
             except HolderGoneError:

@@ -129,7 +129,11 @@ async def test_an_exception_reply_is_raised_at_once():
     async with linked() as (bench, link):
         with pytest.raises(RejectedError) as rejection:
             await link.read(PLC, 4500, 1)
-        assert (rejection.value.code, len(requests(bench)), errors(link)) == (2, 1, {"exception": 1})
+        assert (rejection.value.exception_code, len(requests(bench)), errors(link)) == (
+            2,
+            1,
+            {"exception": 1},
+        )
 
 
 @virtual

@@ -143,11 +143,11 @@ def test_stop_now_does_not_park(shop):
 def test_an_armed_machine_says_that_it_may_move(shop):
     assert "each CYCLE START runs 2 cycles" in shop("arm", "--cycles", 2).out
     for command in (["status"], ["override", 80]):
-        assert "MAY START TO MOVE WITH NO FURTHER COMMAND" in shop(*command).out
+        assert "MAY MOVE WITH NO FURTHER COMMAND" in shop(*command).out
     shop.later(0, shop.bench.faults.cycle_start)
     shop.sleep(3)
     assert (shop.status()["cycles_total"], shop.status()["activity"]) == (2, "armed")
-    assert "MAY START" not in shop("stop").out + shop("status").out
+    assert "MAY MOVE" not in shop("stop").out + shop("status").out
 
 
 @without_a_daemon

@@ -39,7 +39,8 @@ def introduction(listing: str) -> list[str]:
 
 def notes_before(network: Network, listing: str) -> Notes:
     above = listing.split("\n")[: network.instructions[0].line - 1]
-    heading, sentences = "", []
+    heading = ""
+    sentences: list[str] = []
     for line in takewhile(lambda line: line.startswith(";"), reversed(above)):
         if found := _HEADING.fullmatch(line):
             heading = found[1]

@@ -100,10 +100,10 @@ class _Placer:
             ends.append((end, next_row))
             next_row = below
         right = max([column + 1, *(end for end, _ in ends)])
-        for end in ends:
-            self._wire(end, (right, end[1]))
-            self._wire((column, row), (column, end[1]))
-            self._wire((right, row), (right, end[1]))
+        for end, branch_row in ends:
+            self._wire((end, branch_row), (right, branch_row))
+            self._wire((column, row), (column, branch_row))
+            self._wire((right, row), (right, branch_row))
         return right, next_row
 
     def _output(self, index: int, column: int, row: int) -> int:
