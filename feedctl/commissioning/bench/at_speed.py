@@ -13,12 +13,12 @@ from feedctl.motion.result import Plan
 from feedctl.tuning.runs import Runs
 from feedctl.tuning.trace import PHASE
 
-_SHARE_OF_TOP_SPEED = 0.3
+_SHARE_OF_TOP_SPEED = 0.2
 _COUNTER_PULSES = 2**32
 
 
 def standard_profile(machine: Machine) -> Profile:
-    """The best law for the feed of a crank that turns steadily at 30 % of the motor's top speed."""
+    """The best law for the feed of a crank that turns steadily at 20 % of the motor's top speed."""
     crank_rad_s = (
         _SHARE_OF_TOP_SPEED * machine.motor.max_rpm / machine.transmission.gear_ratio * math.tau / 60
     )

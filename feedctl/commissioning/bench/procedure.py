@@ -20,8 +20,8 @@ from feedctl.errors import FeedctlError, InputError
 
 STAGES: tuple[Stage, ...] = get_args(Stage)
 _QUESTIONS: dict[Stage, str] = {
-    "inputs": "Next, you work the guard and the stop button, and you switch the PLC and the drive off and on. "
-    "The servo goes off, so an unbalanced slider may fall. Go on?",
+    "inputs": "Next, you work the guard and the stop button, and you switch the PLC and the drive off and "
+    "on. The servo goes off, so an unbalanced slider may fall. Go on?",
     "creep": "Next, the crank turns very slowly. The checks replace the loaded table, and they switch the "
     "outputs to the CNC, so make sure that it cannot move. Remove the tool and the stock, and close the "
     "guard. May the crank turn?",

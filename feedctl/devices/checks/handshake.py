@@ -122,7 +122,7 @@ async def hold(stand: Stand) -> str:
     done = (await stand.rest_without_fault()).cycles_done
     await switch(stand, "cycle-start-off", "cycle_start", False)
     expect(done > held.cycles_done, typing_error("The count began again at zero.", "Starting"))
-    return f"Held after {held.cycles_done} cycles, and stopped after {done}"
+    return f"The count was {held.cycles_done} at the hold, and {done} at the end"
 
 
 @check("H05", "handshake", "The cell sees each output on its own wire", program=2)

@@ -1,4 +1,4 @@
-"""How the typed-in program homes, ramps, plays a table and stops. The crank turns at its homing speed at most."""
+"""How the typed-in program homes, ramps, plays a table and stops, at no more than the homing speed."""
 
 import asyncio
 
@@ -22,13 +22,11 @@ async def _at_speed(stand: Stand, share: float = 1.0) -> None:
         expect(now() < deadline, typing_error("The run did not reach its speed.", "The speed to ramp to"))
 
 
-async def _parks(stand: Stand, origin: int, cycle_pulses: int, cause: str) -> int:
-    """Gives the cycles done."""
+async def _parks(stand: Stand, origin: int, cycle_pulses: int, cause: str) -> None:
     status = await stand.plc.status()
     sent = (await stand.plc_value("position") - origin) % 2**32
     parked = status.homed and sent == status.cycles_done * cycle_pulses
     expect(parked, typing_error(f"{cause} did not park the crank at the end of a cycle.", "How to stop"))
-    return status.cycles_done
 
 
 @check(
@@ -140,7 +138,8 @@ async def stop_parks(stand: Stand) -> str:
     speed = (await stand.plc.playhead()).speed
     expect(speed <= 0.5, typing_error("The speed rose during a stop.", "The speed to ramp to"))
     await stand.rest_without_fault()
-    return f"Parked after {await _parks(stand, origin, recipe.cycle_pulses, 'A stop')} cycles"
+    await _parks(stand, origin, recipe.cycle_pulses, "A stop")
+    return "Parked on the exact pulse"
 
 
 @check("L06", "slow", "Without a heartbeat, a run parks and latches a fault", protective=True)

@@ -13,6 +13,7 @@ from feedctl.devices.plc_protocol import PlcStatus
 check = Definitions()
 
 _CREEP_RPM = 2
+_UNDER_WAY_S = 0.5
 _HALT_S = 2.0  # the ramp takes about 1.1 s at creep speed, if the flag is 12° long
 
 
@@ -101,7 +102,7 @@ async def servo_on_and_off(stand: Stand) -> str:
 @check("C02", "creep", "The crank creeps forwards, the drive counts up, and a stop ends it", protective=True)
 async def direction_and_stop(stand: Stand) -> str:
     await stand.switch_on(_creep_rpm(stand) / 60)
-    before, track = await stand.drive.sample(), None
+    before, tracks = await stand.drive.sample(), []
 
     async def creep() -> None:
         await _creep_until(stand, lambda plc: False, 2.5)
@@ -110,11 +111,10 @@ async def direction_and_stop(stand: Stand) -> str:
         expect(not status.fault_code, f"The stop ended with a fault. {status.fault_text}")
 
     async def tracked() -> None:
-        nonlocal track
-        track = await stand.track(creep())
+        tracks.append(await stand.track(creep()))
 
     forwards = await stand.technician.saw_forward_turn(tracked)
-    assert track
+    (track,) = tracks
     sent = round(track.turns[-1] * stand.turn)
     rpm = 60 * track.turns[-1] / track.seconds[-1]
     expect(sent and rpm < _creep_rpm(stand), typing_error(f"The PLC sent {sent} pulses.", "The pulse rate"))
@@ -136,6 +136,7 @@ async def direction_and_stop(stand: Stand) -> str:
 @check("C03", "creep", "Opening the guard stops the crank and latches a fault", protective=True)
 async def guard_stops(stand: Stand) -> str:
     await _creep(stand)
+    await asyncio.sleep(_UNDER_WAY_S)
     await stand.technician.do("open-guard")
     await _creep_until(stand, lambda plc: not plc.guard_closed, stand.technician.patience_s)
     _, took_s = await _halts(stand, "The guard")
@@ -148,6 +149,7 @@ async def guard_stops(stand: Stand) -> str:
 @check("C04", "creep", "The stop button stops the crank", protective=True)
 async def stop_button_stops(stand: Stand) -> str:
     await _creep(stand)
+    await asyncio.sleep(_UNDER_WAY_S)
     await stand.technician.do("press-stop")
     await _creep_until(stand, lambda plc: not plc.stop_released, stand.technician.patience_s)
     status, took_s = await _halts(stand, "The stop button")

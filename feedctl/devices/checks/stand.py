@@ -134,7 +134,7 @@ class Stand:
         return StartPermit(await self.plc.status(), self.surroundings.stopped)
 
     async def switch_on(self, crank_hz: float | None = None) -> None:
-        """The crank follows the pulses one to one. The drive itself limits its speed, whatever the PLC sends."""
+        """The crank follows the pulses one to one. The drive limits its speed, whatever the PLC sends."""
         drive, machine = self.drive, self.machine
         if not (self._follows_pulses and (await self.plc.status()).servo_ready):
             expect(not (await drive.set_up()).stored, "The drive is not commissioned. Run `feedctl doctor`.")

@@ -1,4 +1,4 @@
-"""The PLC's pulse count against its own clock. Each pair is from one scan, so the link's delay is no error."""
+"""The PLC's pulse count against its own clock. Both are from one scan, so the link adds no error."""
 
 from dataclasses import dataclass
 
