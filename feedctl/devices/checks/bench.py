@@ -17,6 +17,7 @@ from feedctl.devices.checks import (
     device_facts,
     handshake,
     motion_facts,
+    overflow,
     program_faults,
     program_motion,
     protection,
@@ -27,7 +28,7 @@ from feedctl.devices.checks.track import Track
 from feedctl.errors import DeviceError
 
 # Within a stage, the checks run in this order.
-_MODULES = (protection, device_facts, program_motion, program_faults, handshake, motion_facts)
+_MODULES = (protection, device_facts, program_motion, program_faults, handshake, motion_facts, overflow)
 _HALT_S = 2.0
 
 

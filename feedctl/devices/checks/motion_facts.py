@@ -20,10 +20,7 @@ _MOVED_IN_LAST_SCAN = {1: 3118, 2: SYMBOLS["moved"].wire_address}  # by program
 _MONITOR_3, _MONITOR_4 = Parameter(0, 19), Parameter(0, 20)
 _PULSES_RECEIVED, _CAM_PHASE, _CAM_POSITION = 49, 62, 63  # what a monitor can show
 _LOW_PASS, _MOVING_AVERAGE = Parameter(1, 8), Parameter(1, 68)
-_HOMING_METHOD, _PATH_TO_RUN = Parameter(5, 4), Parameter(5, 7)
-_HOMING_PATH, _ORIGIN = Parameter(6, 0, wide=True), Parameter(6, 1, wide=True)
-_HOME_IN_PLACE = 8
-_FOLLOWING_ERROR, _OVERFLOW = 0x009, 0x289
+_FOLLOWING_ERROR = 0x009
 _TRIP_DEG = 10
 
 
@@ -160,39 +157,3 @@ async def following_error_trips(stand: Stand) -> str:
     seen = f"AL009 came {behind_deg:.1f}° behind, for a limit of {_TRIP_DEG}°"
     expect(0.6 < behind_deg / _TRIP_DEG < 1.6, f"{seen}. So the limit that feedctl sets is wrong.")
     return f"{seen}; with the servo on, {locked}"
-
-
-async def _set_drive_position(stand: Stand, position: int) -> bool:
-    """By the drive's own homing, in the method that moves nothing."""
-    stand.forget_drive()
-    await cam.disengage(stand.drive)
-    async with stand.borrowed({_HOMING_METHOD: _HOME_IN_PLACE, _HOMING_PATH: 0, _ORIGIN: position}):
-        await refusal(stand.drive.write(_PATH_TO_RUN, 0))
-        await asyncio.sleep(0.2)
-    return abs((await stand.drive.sample()).command_pulses - position) < stand.turn / 720
-
-
-@check("M07", "slow", "With P2-70 as commissioned, the drive's position wraps round without AL289")
-async def drive_position_wrap(stand: Stand) -> str:
-    pulses = (await stand.prepare()).cycle_pulses
-    await asyncio.sleep(0.2)
-    start = 2**31 - pulses // 2
-    if not await _set_drive_position(stand, start):
-        raise NotRunError(
-            "The drive does not let its position be set in this mode. S03 can check it instead."
-        )
-    await stand.switch_on()
-    for _ in range(2):  # an overflow may show only at the next start
-        await stand.start(1)
-        await stand.rest()
-        if alarm := await stand.drive.alarm():
-            break
-    found = (await stand.drive.sample()).command_pulses
-    await _set_drive_position(stand, 0)
-    other_bit = 1 - stand.machine.drive.overflow_bit
-    remedy = f"Set drive.overflow_bit to {other_bit} in the machine file, and run `feedctl commission` again."
-    expect(alarm != _OVERFLOW, f"The drive raised AL289. {remedy}")
-    expect(not alarm, stand.drive.describe_alarm(alarm))
-    expect(abs(found - (start + 2 * pulses - 2**32)) < stand.turn / 720, f"It went from {start} to {found}.")
-    stand.overflow_proved = True
-    return f"From {start} to {found}"
