@@ -38,6 +38,9 @@ class Only(Selection):
 
     codes: tuple[str, ...] = ()
 
+    def runs(self, stage):
+        return any(code.startswith("S") for code in self.codes)
+
     def leaves_out(self, check):
         return None if check.code in self.codes else "Not chosen."
 
@@ -63,8 +66,9 @@ def new_bench(machine, *settings, program=None):
 
 
 async def checked(bench, selection, console=None):
+    planned = standard_plan(bench.machine) if selection.runs("fast") else None
     async with open_axis(bench.machine, virtual.bench_opener(bench)) as axis:
-        return await run_bench(axis, console or Agreeing(), selection, standard_plan(bench.machine))
+        return await run_bench(axis, console or Agreeing(), selection, planned)
 
 
 def report_of(bench, selection, console=None):

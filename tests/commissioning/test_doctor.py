@@ -187,7 +187,7 @@ def other_program(old, new):
             "Servo program",
             "speed source, 1 for a register: 0",
         ),
-        ({}, other_program("R3102,Ps", "R3104,Ps"), "Servo program", "stroke: 3104"),
+        ({}, other_program("R3104,Ps", "R3102,Ps"), "Servo program", "stroke: 3102"),
         ({}, lambda bench: bench.plc.memory.write(4157, [0x0432]), "OS version", "4.32"),
         ({}, lambda bench: bench.plc.memory.write(4049, [0xA55A]), "Cause of a stop", "A55AH"),
         ({}, lambda bench: bench.plc.memory.write(5050, [0]), "Servo program", "missing or overwritten"),

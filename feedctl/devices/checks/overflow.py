@@ -21,6 +21,8 @@ _HOME_IN_PLACE = 8
 _OVERFLOW = 0x289
 _MARGIN = 1000  # pulses
 _START = 2**31 - _MARGIN
+_FEWEST_COUNTS = _START / 50  # the finest gear is 1/50; this is 34 motor turns
+_LONGEST_S = 180
 
 
 async def _position(stand: Stand) -> int:
@@ -37,10 +39,13 @@ async def _home_in_place(stand: Stand, position: int) -> None:
 
 async def _shrink_the_unit(stand: Stand) -> None:
     """With a much finer gear, the turns made so far count as nearly 2^31 pulses."""
+    usual_gear = settings.electronic_gear(stand.machine)
+    await stand.surroundings.follow_pulses()
+    await _send(stand, round(1.05 * _FEWEST_COUNTS / usual_gear) - await _position(stand))
     await stand.drive.servo_off()
     await asyncio.sleep(1)
-    counts = round(await _position(stand) * settings.electronic_gear(stand.machine))
-    if _START / 50 < counts < 2**29:
+    counts = round(await _position(stand) * usual_gear)
+    if _FEWEST_COUNTS < counts < 2**29:
         gear = {settings.GEAR_NUMERATOR: counts, settings.GEAR_DENOMINATOR: _START}
         await stand.drive.set_in_ram([Setting(each, value, "under test") for each, value in gear.items()])
     await stand.drive.servo_on()
@@ -49,7 +54,7 @@ async def _shrink_the_unit(stand: Stand) -> None:
 
 async def _send(stand: Stand, pulses: int) -> int:
     """At least this many, as part of a homing. Gives the number sent."""
-    origin, deadline = await stand.plc_value("position"), now() + 60
+    origin, deadline = await stand.plc_value("position"), now() + _LONGEST_S
     while (await stand.plc_value("position") - origin) % 2**32 < pulses and now() < deadline:
         if not (await stand.plc.status()).moving:
             await stand.begin_homing()
