@@ -5,10 +5,11 @@ import pytest
 from feedctl.bus.errors import PortError
 from feedctl.commissioning.doctor import diagnose
 from feedctl.devices.plc.listing import listing
+from feedctl.sim.bench import Bench
 from feedctl.sim.plc.port import Port
 from tests.commissioning.benches import LEFTOVERS, keyed, openers
 from tests.rig import example_machine, host_on, new_bench, virtual
-from tests.support import machine_with
+from tests.support import ROOT, machine_with
 
 MACHINE = example_machine("pulse")
 
@@ -175,7 +176,7 @@ def other_program(old, new):
     [
         ({"cpu": "MC"}, None, "CPU pulse limit", "200000 Hz (FBs-MC)"),
         ({"scan_s": 0.012}, None, "Longest scan", "12 ms"),
-        ({"plc_max_words": 32}, None, "Longest frame", "refused"),
+        ({"plc_max_words": 50}, None, "Longest frame", "refused"),
         ({}, lambda bench: bench.faults.stop_plc(), "Mode", "STOP"),
         ({}, lambda bench: (bench.plc.load(""), bench.plc.run()), "Program version", "none"),
         ({}, other_program("4 = 921600", "4 = 92160"), "Servo parameter 4", "92160"),
@@ -206,10 +207,26 @@ async def test_what_is_wrong_with_the_plc(settings, spoil, name, found):
 
 
 @virtual
+async def test_program_1_is_no_problem_but_gets_a_warning_about_its_inputs():
+    bench = Bench(MACHINE, (ROOT / "tests/released/plc-program-1.txt").read_text())
+    diagnosis, problems = await examined(bench)
+    (warning,) = [each for each in diagnosis.findings if each.level == "warning"]
+    assert (problems, warning.found, "5 V" in warning.step) == ({}, "1", True)
+    bench.faults.open_guard()
+    assert (await examined(bench))[1]["Guard"].setting == "Guard (X0)"
+
+
+@virtual
+async def test_a_program_that_was_printed_for_another_model():
+    _, problems = await examined(new_bench(MACHINE), machine_with(playback="pulse", plc={"model": "44MN"}))
+    assert {name: each.found for name, each in problems.items()} == {"First output to the cell": "Y2"}
+
+
+@virtual
 async def test_a_plc_input_that_does_not_follow_the_servo():
     bench = new_bench(MACHINE)
     other_program("WX0", "WM1928")(bench)
-    bench.plc.memory.m[1928:1931] = [1, 1, 1]
+    bench.plc.memory.m[1928:1936] = [0, 0, 1, 0, 0, 0, 1, 1]
     assert list((await examined(bench))[1]) == ["Servo-on output"]
 
 

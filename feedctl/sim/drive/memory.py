@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from feedctl.config.machine import Machine
 from feedctl.sim.drive.catalogue import BAUD_RATES, CATALOGUE, FRAMINGS
-from feedctl.sim.drive.pulse_input import wired_to_high_speed
+from feedctl.sim.drive.pulse_input import needs_high_speed
 from feedctl.sim.drive.settings import DriveSettings
 
 
@@ -14,7 +14,7 @@ class Memory:
         top_rpm = max(10, min(round(machine.motor.max_rpm), 0xFFFF))
         speed_limit = replace(CATALOGUE["P1-55"], highest=top_rpm, factory=min(settings.rated_rpm, top_rpm))
         self.catalogue = CATALOGUE | {"P1-55": speed_limit}
-        self.eeprom = self._factory_values() | ({} if factory else _commissioned(machine, settings))
+        self.eeprom = self._factory_values() | ({} if factory else _commissioned(machine))
         self.eeprom_array = [0] * settings.array_size
         self.eeprom_writes = 0
         self.load()
@@ -51,10 +51,10 @@ class Memory:
         return {name: parameter.factory for name, parameter in self.catalogue.items()}
 
 
-def _commissioned(machine: Machine, settings: DriveSettings) -> dict[str, int]:
+def _commissioned(machine: Machine) -> dict[str, int]:
     drive = machine.drive
     return {
-        "P1-00": 0x1002 if wired_to_high_speed(machine, settings) else 0x0102,  # for SIGN high
+        "P1-00": 0x1002 if needs_high_speed(machine) else 0x0102,  # for SIGN high
         "P1-01": int(machine.playback == "cam"),
         "P1-37": drive.inertia_ratio_percent // 10,
         "P2-00": drive.position_gain_rad_s,

@@ -13,9 +13,13 @@ _HIGHEST_HZ = (
 )
 
 
+def needs_high_speed(machine: Machine) -> bool:
+    return min(machine.plc.max_pulse_hz, machine.drive.max_pulse_hz) > _NORMAL_TOP_HZ
+
+
 def wired_to_high_speed(machine: Machine, settings: DriveSettings) -> bool:
     if settings.pulse_terminals == "auto":
-        return min(machine.plc.max_pulse_hz, machine.drive.max_pulse_hz) > _NORMAL_TOP_HZ
+        return needs_high_speed(machine)
     return settings.pulse_terminals == "high-speed"
 
 
