@@ -75,5 +75,5 @@ def _noting_failure(kind: Kind, findings: list[Finding]) -> Iterator[None]:
         findings.append(Finding(kind, "Link", "it answered, then stopped answering", "steady replies", step))
     except RejectedError as error:
         step = "Check that it is the model that feedctl expects. `--verbose` shows the frames."
-        found = f"a read was refused (Modbus exception {error.code:#04x})"
+        found = f"a read was refused (Modbus exception {error.exception_code:#04x})"
         findings.append(Finding(kind, "Link", found, "no refusal", step))

@@ -10,10 +10,12 @@ from feedctl.control.controller import Controller
 from feedctl.devices.check_protocol import Check, DeviceBench, NotNeededError, NotRunError, expect
 from feedctl.mechanics.build import build_mechanism
 from feedctl.motion.result import Plan
-from feedctl.tuning.runs import Runs
-from feedctl.tuning.trace import PHASE
+from feedctl.tuning.folding import PHASE
+from feedctl.tuning.runs import begin_runs
+from feedctl.tuning.trace import trace_of
 
 _SHARE_OF_TOP_SPEED = 0.2
+_SAMPLES = 400
 _COUNTER_PULSES = 2**32
 
 
@@ -84,10 +86,12 @@ class SpeedChecks:
             raise NotNeededError("The drive reports its phase only with a cam.")
         if (predicted := planned.following) is None:
             raise NotRunError("The machine file's gains would oscillate. See `feedctl plan`.")
-        runs = Runs(self._axis, (await self._axis.status()).stops_asked, accept_shock=False, samples=400)
-        trace = await runs.trace(planned, planned, 100)
+        if planned.recipe.gains_fingerprint:
+            raise NotRunError("It needs a profile without table.compensate.")
+        run = await (await begin_runs(self._axis)).measure(planned, 100, _SAMPLES)
         instants = np.linspace(0, 1, len(predicted.feed_m_min), endpoint=False)
-        measured = np.interp(instants + predicted.lag_s * trace.cycle_hz, PHASE, trace.feed, period=1)
+        feed = trace_of(run, planned).feed
+        measured = np.interp(instants + predicted.lag_s * run.table_hz, PHASE, feed, period=1)
         miss = np.sqrt(np.mean((measured - predicted.feed_m_min) ** 2)) / predicted.peak_feed_m_min
         seen = f"The feed is {100 * miss:.2f} % from the prediction"
         expect(miss < 0.005, f"{seen}. Measure the masses with `feedctl identify`, and check again.")

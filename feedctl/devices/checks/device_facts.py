@@ -32,7 +32,7 @@ async def refusal(request: Awaitable[object]) -> str | None:
     try:
         await request
     except RejectedError as error:
-        return f"{error.code:#04x}"
+        return f"{error.exception_code:#04x}"
     return None
 
 

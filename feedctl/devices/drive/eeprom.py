@@ -47,7 +47,7 @@ class Eeprom:
         except RejectedError as error:
             raise DeviceError(
                 f"The drive refused {parameter} = {parameter.show(change.after)} "
-                f"(Modbus exception {error.code:#04x})."
+                f"(Modbus exception {error.exception_code:#04x})."
             ) from None
 
     async def holds(self, change: Change) -> bool:
