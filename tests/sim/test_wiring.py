@@ -10,8 +10,9 @@ from feedctl.errors import InputError
 from feedctl.sim.bench import Bench, Settings
 from feedctl.sim.console import perform
 from feedctl.sim.settings import changed
+from tests.processes import Shop, wait_until
 from tests.rig import example_machine, host_on, new_bench, rig, virtual
-from tests.support import machine_with
+from tests.support import MACHINE, ROOT, machine_text, machine_with, run_cli
 
 # From the FBs hardware manual, chapters H6 and H7: the 24 V terminals that a program may use.
 INPUTS = {2, 3, 6, 7, 10, 11}
@@ -108,3 +109,23 @@ async def test_the_flag_can_be_set_off():
     async with rig(flag_offset_deg=-2.5) as r:
         await r.axis.home()
         assert r.crank_deg == pytest.approx(-2.5, abs=0.02)
+
+
+def test_the_command_runs_a_saved_printout_of_program_1(tmp_path):
+    shop = Shop(tmp_path / "machine.yaml", tmp_path / "tty")
+    shop.machine.write_text(machine_text(link={"port": str(shop.port)}))
+    printout = tmp_path / "program.txt"  # as PowerShell's `>` saves it
+    printout.write_text((ROOT / "tests/released/plc-program-1.txt").read_text(), "utf-16", newline="\r\n")
+    with shop.background("sim", "--link", shop.port, "--plc-program", printout):
+        wait_until(shop.port.exists)
+        status = shop.status()
+    assert (status["plc_program"], status["lamps"]["guard"]) == (1, True)
+
+
+@pytest.mark.parametrize(("text", "words"), [("ORG X0\nJMP 3", "line 2"), ("; empty\n", "no instruction")])
+def test_the_command_refuses_a_file_that_is_no_listing(tmp_path, text, words):
+    (file := tmp_path / "program.txt").write_text(text)
+    result = run_cli(
+        "sim", "--machine", MACHINE, "--link", tmp_path / "tty", "--plc-program", file, "--factory"
+    )
+    assert (result.code, str(file) in result.err, words in result.err) == (2, True, True)

@@ -34,7 +34,7 @@ def command(
     ] = None,
     factory: Annotated[bool, typer.Option("--factory", help="Start both devices as delivered.")] = False,
     baud_timing: Annotated[
-        bool, typer.Option("--baud-timing", help="Let characters take their time on the wire.")
+        bool, typer.Option("--baud-timing", help="Let each character take its real time on the wire.")
     ] = False,
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a simulator setting.")
@@ -51,7 +51,6 @@ def command(
     """Simulate the PLC and the drive on a pseudo-terminal. Type `help` while it runs."""
     import asyncio
 
-    from feedctl.config.text import read_text
     from feedctl.devices.plc.listing import listing
     from feedctl.sim.bench import Bench
     from feedctl.sim.console import perform
@@ -61,12 +60,28 @@ def command(
         raise InputError("Say where hosts will find the simulator: --link PATH, or --tcp PORT.")
     settings = changed(Settings(baud_timing=baud_timing), assignments or [])
     simulated = named_machine(machine, None)
-    program = read_text(plc_program, _LONGEST_LISTING) if plc_program else listing(simulated.plc.model)
+    program = _read_listing(plc_program) if plc_program else listing(simulated.plc.model)
     bench = Bench(simulated, program, settings, factory)
     for line in faults or []:
         perform(bench, line, _say)
     asyncio.run(_serve(bench, link, tcp))
     _say(f"Stopped after {bench.time:.1f} s. EEPROM writes: {bench.drive.eeprom_writes}")
+
+
+def _read_listing(path: Path) -> str:
+    from feedctl.config.text import read_text
+    from feedctl.sim.plc import ListingError, SimulatedPlc
+    from feedctl.sim.plc.source import parse
+    from feedctl.sim.settings import Settings
+
+    text = read_text(path, _LONGEST_LISTING)
+    try:
+        SimulatedPlc(Settings()).load(text)
+    except ListingError as error:
+        raise InputError(f"{path}: {error}. Give a file that `feedctl plc-program` printed.") from None
+    if not parse(text)[0]:
+        raise InputError(f"{path} holds no instruction. Give a file that `feedctl plc-program` printed.")
+    return text
 
 
 async def _serve(bench: "Bench", link: Path | None, tcp: int | None) -> None:
