@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from feedctl.config.schema import NonNegative, Number, Positive, Section, Whole
+from feedctl.config.schema import Number, Positive, Section, Whole
 
 Model = Literal["MC", "20MN", "32MN", "44MN"]
 DEFAULT_MODEL: Model = "20MN"
@@ -35,5 +35,5 @@ class Homing(Section):
 
 
 class Handshake(Section):
-    # STROKE changes this much before the command reverses, for the servo's lag and the CNC's delay.
-    stroke_lead_ms: Annotated[NonNegative, Field(le=100)] = 0
+    # STROKE changes this much before the command reverses: the CNC's delay minus the servo's lag.
+    stroke_lead_ms: Annotated[Number, Field(ge=-100, le=100)] = 0

@@ -1,8 +1,10 @@
 """The arguments of HOME, RUN and ARM. Whatever needs more than whole numbers is worked out here."""
 
 import math
-from itertools import accumulate, cycle, islice
+from itertools import accumulate, chain, cycle, pairwise
+from typing import NamedTuple
 
+from feedctl.bus.frames import to_words
 from feedctl.config.machine import Machine
 from feedctl.devices.plc import registers as reg
 from feedctl.devices.plc.table import braking_pulses, ramp_step
@@ -34,37 +36,30 @@ def job(
     table: TableInfo, brake: int, lead_s: float, status: dict[str, int], cycles: int, resume: bool
 ) -> list[int]:
     """`brake` is that of the table's header. `status` holds the words of the status block, read at rest."""
-    cycle_pulses = table.pulses_per_rev // table.cycles_per_table
-    reversals = table.reversal_pulses or tuple(
-        accumulate([table.forward_pulses, cycle_pulses - table.forward_pulses] * table.cycles_per_table)
-    )
-    per_cycle = len(reversals) // table.cycles_per_table
-    lengths = [end - start for start, end in zip((0, *reversals), reversals, strict=False)]
-    speed = max(status["override"], MIN_OVERRIDE_PERCENT) / 100
-    leads = [round(_pulses_before(table, end, lead_s * speed) / speed) for end in reversals]
+    strokes = _strokes(table, lead_s, max(status["override"], MIN_OVERRIDE_PERCENT) / 100)
+    per_cycle = len(strokes) // table.cycles_per_table
+    first = per_cycle * (status["cycle_offset_copy"] // _cycle_pulses(table))
 
     # A cycle that a halt cut short is run again, but STROKE does not repeat what it has shown of it.
+    # With a negative lead it may still owe the end of the cycle before.
     counted = status["cycles_done"] * per_cycle if resume else 0
     shown = status["strokes_done"] - counted if resume else 0
-    if not 0 <= shown <= per_cycle:  # the run was one of program 1, or a later ARM cleared the count
+    if not -1 <= shown <= per_cycle:  # the run was one of program 1, or a later ARM cleared the count
         shown = 0
-    first = sum(end <= status["cycle_offset_copy"] for end in reversals)
-    strokes = list(islice(cycle(zip(lengths, leads, strict=True)), first, first + shown + len(lengths)))
-    stroke_list = [
-        word
-        for length, lead in strokes[shown:]
-        for word in reg.pack(reg.STROKE, {"stroke_pulses": length, "stroke_lead": lead})
-    ]
+    passed = [strokes[(first + n) % len(strokes)].pulses for n in range(min(shown, 0), max(shown, 0))]
+    upcoming = [strokes[(first + shown + n) % len(strokes)] for n in range(len(strokes))]
+    stroke_list = to_words(*chain.from_iterable(upcoming))
+
     # The braking distance is covered at half speed on average, so it takes its time twice.
-    reach = cycle_pulses * table.cycle_hz * (reg.PARKING_LIMIT_S - _LAST_MOVE_S) - brake * reg.FULL_SCALE
+    reach = _cycle_pulses(table) * table.cycle_hz * (reg.PARKING_LIMIT_S - _LAST_MOVE_S)
     values = {
         "job_cycles": cycles,
         "resume": resume,
         "table_pulses": table.pulses_per_rev,
-        "parking_reach": max(int(reach / 100), 0),
+        "parking_reach": max(int((reach - brake * reg.FULL_SCALE) / 100), 0),
         "layer_strokes": min(table.layer_cycles * per_cycle or MAX_CYCLES, MAX_CYCLES),
         "strokes_given": counted + shown,
-        "reversal_at": sum(length for length, _ in strokes[:shown]),
+        "reversal_at": sum(passed) if shown > 0 else -sum(passed),
         "stroke_list_words": len(stroke_list),
     }
     return reg.pack(reg.JOB, values) + stroke_list
@@ -79,24 +74,47 @@ def require_strokes(table: TableInfo, lead_s: float) -> None:
             f"STROKE can show {reg.MAX_STROKES} reversals in one table.",
             "no_reversals",
         )
-    for start, end in zip((0, *table.reversal_pulses), table.reversal_pulses, strict=False):
-        if _pulses_before(table, end, lead_s) >= end - start:
+    strokes = _strokes(table, lead_s, speed=1)
+    for stroke, following in zip(strokes, [*strokes[1:], strokes[0]], strict=True):
+        if not -following.pulses < stroke.lead < stroke.pulses:
             raise RefusedError(
                 f"handshake.stroke_lead_ms is {1000 * lead_s:g}, which is longer than a stroke of "
-                f"'{table.name}'. Lower it.",
+                f"'{table.name}'. Set it closer to 0.",
                 "lead_too_long",
             )
 
 
-def _pulses_before(table: TableInfo, end: int, seconds: float) -> float:
-    """The pulses that the PLC sends, at full speed, in the last `seconds` before the phase `end`."""
-    cycle_pulses = table.pulses_per_rev // table.cycles_per_table
+class _Stroke(NamedTuple):
+    """An entry of the job's stroke list, as `registers.STROKE` lays it out."""
+
+    pulses: int
+    lead: int
+
+
+def _strokes(table: TableInfo, lead_s: float, speed: float) -> list[_Stroke]:
+    """The PLC multiplies each lead by its speed. The result is exact at this `speed`."""
+    halves = [table.forward_pulses, _cycle_pulses(table) - table.forward_pulses]
+    ends = table.reversal_pulses or accumulate(halves * table.cycles_per_table)
+    return [
+        _Stroke(end - start, round(_pulses_before(table, end, lead_s * speed) / speed))
+        for start, end in pairwise([0, *ends])
+    ]
+
+
+def _pulses_before(table: TableInfo, phase: int, seconds: float) -> float:
+    """What the PLC sends at full speed in the `seconds` before a phase. Negative for the time after it."""
+    cycle_pulses = _cycle_pulses(table)
     spans = (table.forward_pulses, table.forward_hz), (cycle_pulses - table.forward_pulses, table.return_hz)
     rows = [(pulses / len(rates), rate) for pulses, rates in spans for rate in rates]
-    to_skip, found = float(-end % cycle_pulses), 0.0
-    for pulses, rate in cycle(reversed(rows)):
+    sign = 1 if seconds >= 0 else -1
+    to_skip, left_s, found = float(-sign * phase % cycle_pulses), abs(seconds), 0.0
+    for pulses, rate in cycle(rows[::-sign]):
         available, to_skip = max(pulses - to_skip, 0), max(to_skip - pulses, 0)
-        if available / rate >= seconds:
+        if available / rate >= left_s:
             break
-        found, seconds = found + available, seconds - available / rate
-    return found + seconds * rate
+        found, left_s = found + available, left_s - available / rate
+    return sign * (found + left_s * rate)
+
+
+def _cycle_pulses(table: TableInfo) -> int:
+    return table.pulses_per_rev // table.cycles_per_table

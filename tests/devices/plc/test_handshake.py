@@ -6,6 +6,9 @@ from itertools import pairwise
 
 import pytest
 
+from feedctl.bus.frames import from_words
+from feedctl.devices.plc.arguments import job
+from feedctl.devices.plc.table import encode
 from feedctl.errors import RefusedError
 from feedctl.sim.cnc import Cnc
 from tests.devices.plc.support import stand
@@ -130,6 +133,7 @@ def uneven_swing(machine):
         ("pulse", wavy, (40_000, 80_000), 0, 100, 0.001),
         ("pulse", lambda m: wavy(m, depth=0.5), (40_000, 80_000), 40, 100, 0.001),
         ("pulse", lambda m: wavy(m, depth=0.5), (40_000, 80_000), 40, 50, 0.002),
+        ("pulse", lambda m: wavy(m, depth=0.5), (40_000, 80_000), -30, 100, 0.001),
         ("cam", wavy, (40_000, 80_000), 15, 60, 0.005),
         ("cam", uneven_swing, (18_000, 40_000, 62_000, 80_000), 10, 100, 0.001),
     ],
@@ -165,7 +169,11 @@ async def test_stroke_goes_on_with_the_second_cycle_of_a_swing_after_an_odd_coun
 
 @pytest.mark.parametrize(
     ("lead_ms", "reversals", "code"),
-    [(90, (10_000, 80_000), "lead_too_long"), (0, tuple(range(5000, 80_001, 5000)), "no_reversals")],
+    [
+        (90, (10_000, 80_000), "lead_too_long"),
+        (-90, (10_000, 80_000), "lead_too_long"),
+        (0, tuple(range(5000, 80_001, 5000)), "no_reversals"),
+    ],
 )
 @virtual
 async def test_the_machine_is_not_armed_if_stroke_would_be_wrong(lead_ms, reversals, code):
@@ -174,6 +182,20 @@ async def test_the_machine_is_not_armed_if_stroke_would_be_wrong(lead_ms, revers
         with pytest.raises(RefusedError) as caught:
             await s.arm(1)
         assert caught.value.code == code
+
+
+@pytest.mark.parametrize(
+    ("strokes_done", "last_reversal", "next_lengths"),
+    [(5, -22_000, (22_000, 18_000)), (6, 0, (18_000, 22_000)), (7, 18_000, (22_000, 18_000))],
+)
+def test_a_resume_goes_on_with_the_first_reversal_that_stroke_has_not_shown(
+    strokes_done, last_reversal, next_lengths
+):
+    recipe = replace(swing(machine_with()), reversal_pulses=(18_000, 40_000, 58_000, 80_000))
+    status = {"override": 100, "cycle_offset_copy": 0, "cycles_done": 3, "strokes_done": strokes_done}
+    words = job(encode(recipe).info(), 0, 0, status, 6, resume=True)
+    assert from_words(words[9:13]) == (strokes_done, last_reversal)
+    assert from_words(words[14:])[0:4:2] == next_lengths
 
 
 def pocket(machine):
@@ -220,10 +242,11 @@ async def test_a_cnc_mills_a_panel_and_counts_every_stroke_across_a_hold_and_an_
         assert (cnc.faults_seen, status.pockets_total, status.cycles_total) == (1, 6, 36)
 
 
+@pytest.mark.parametrize("lead_ms", [60, -60])
 @pytest.mark.parametrize("delay_s", [0.01, 0.05, 0.09, 0.13])
 @virtual
-async def test_a_swing_shows_each_stroke_once_wherever_the_guard_halts_it(delay_s):
-    machine = machine_with(handshake={"stroke_lead_ms": 40}, homing={"crank_rpm": 120, "flag_deg": 30})
+async def test_a_swing_shows_each_stroke_once_wherever_the_guard_halts_it(delay_s, lead_ms):
+    machine = machine_with(handshake={"stroke_lead_ms": lead_ms}, homing={"crank_rpm": 120, "flag_deg": 30})
     async with rig(machine, scan_s=0.002) as r:
         await r.ready(replace(uneven_swing(machine), pocket_cycles=6, layer_cycles=1))
         cnc = Cnc(r.bench, columns=1, rows=1)
