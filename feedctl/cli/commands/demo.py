@@ -14,7 +14,7 @@ def command(
     verbose: VerboseOption = False,
 ) -> None:
     """Plan, push, run and stop the example trapezoid on the built-in simulator."""
-    from feedctl.cli.connection import show_frames
+    from feedctl.cli.stderr import show_frames
 
     if panel and as_json:
         raise InputError("Give --panel or --json, not both.")
