@@ -10,14 +10,17 @@ from pathlib import Path
 
 from feedctl.control.axis import open_axis
 from feedctl.sim.serve import serve_pty
-from tests.rig import DRIVE, PLAYBACKS, PLC, example_machine, new_bench, planned
+from tests.rig import DRIVE, PLAYBACKS, PLC, STOP_FRAME, example_machine, new_bench, planned
 
 TARGET = 1.15
 CHARACTER_S = 11 / 38400
 SILENCE_S = {PLC: 0.00175, DRIVE: 0.010}
-STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
+EXTENSION_WORDS = 40
 # The drive's settings that a table depends on, as the words of each block that one frame can read.
-SETTING_BLOCKS = {"pulse": [10, 4, 2, 2, 4, 2, 2, 10, 2], "cam": [10, 4, 2, 4, 4, 2, 2, 10, 2, 2, 2]}
+SETTING_BLOCKS = {
+    "pulse": [10, 4, 2, 2, 4, 2, 2, 10, 2, 2, 2],
+    "cam": [10, 4, 2, 4, 4, 2, 2, 10, 2, 2, 2, 2, 2],
+}
 
 
 def read_s(station, words):
@@ -31,7 +34,7 @@ def write_s(station, words):
 def floors_s(recipe):
     """For the fewest frames: the table alone, and with the checks that make the push a verified one."""
     words = 58 + 4 * len(recipe.forward_hz)
-    frames = [min(60, words - at) for at in range(0, words, 60)]
+    frames = [min(60, words - at) for at in range(0, words, 60)] + [EXTENSION_WORDS]
     table = sum(write_s(PLC, size) + read_s(PLC, size) for size in frames) + write_s(PLC, 1)
     if recipe.cam:
         pairs = (len(recipe.cam) + 1) // 2
@@ -40,7 +43,9 @@ def floors_s(recipe):
     identity = 2 * read_s(PLC, 1) + read_s(DRIVE, 1)
     state_before_and_after = read_s(PLC, 7) + read_s(PLC, 3)
     settings = sum(read_s(DRIVE, size) for size in SETTING_BLOCKS[recipe.playback])
-    return table, table + identity + state_before_and_after + settings
+    # Each table has its own following error limit: RAM-only mode on, write, mode off, read back.
+    error_limit = 2 * write_s(DRIVE, 1) + write_s(DRIVE, 2) + read_s(DRIVE, 2)
+    return table, table + identity + state_before_and_after + settings + error_limit
 
 
 @contextlib.asynccontextmanager

@@ -12,7 +12,7 @@ import pytest
 from feedctl import clock
 from feedctl.control.controller import Sender, lease_token
 from feedctl.errors import DeviceError, InputError, RefusedError
-from feedctl.ipc import access, discovery
+from feedctl.ipc import access, discovery, stop_marks
 from feedctl.ipc.client import PROTOCOL, Remote
 from feedctl.ipc.peer import Peer, peer_is_connected, peer_of
 from feedctl.ipc.server import serve_socket
@@ -23,7 +23,8 @@ MOTIONS = ("start", "arm", "home")
 
 
 @pytest.fixture
-def port(tmp_path):
+def port(tmp_path, monkeypatch):
+    monkeypatch.setattr(stop_marks, "PUBLIC_FOLDER", tmp_path)
     (tmp_path / "tty").touch()
     return str(tmp_path / "tty")
 
@@ -41,7 +42,7 @@ async def daemon_on(port, homed=True):
 
 
 async def nothing_started(r):
-    still = await r.is_still(1)
+    still = await r.is_still(1.5)
     return still and (await r.axis.status()).activity is None
 
 
@@ -79,6 +80,8 @@ async def test_a_client_that_left_while_the_daemon_was_paused_starts_nothing(por
     async with daemon_on(port, homed=motion != "home") as (r, _):
         send(r.socket, motion, asked_at=clock.now(), sent_at=clock.now()).close()
         assert await nothing_started(r)
+        with send(r.socket, motion, asked_at=clock.now(), sent_at=clock.now()):  # one that stays
+            assert not await nothing_started(r)
 
 
 @pytest.mark.parametrize("frames", [1, 3])
