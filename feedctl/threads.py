@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 def in_thread(work: Callable[[], T]) -> asyncio.Future[T]:
-    """Unlike `asyncio.to_thread`, a disk or share that hangs holds up neither other work nor the exit."""
+    """Unlike `asyncio.to_thread`, a disk or share that hangs delays neither other work nor the exit."""
     outcome: concurrent.futures.Future[T] = concurrent.futures.Future()
     outcome.set_running_or_notify_cancel()
 

@@ -23,7 +23,7 @@ class RejectedError(DeviceError):
 
     def __init__(self, message: str, exception_code: int) -> None:
         super().__init__(message)
-        self.exception_code = self.code = exception_code  # type: ignore[assignment]
+        self.exception_code = exception_code
 
 
 class WithdrawnError(RefusedError):

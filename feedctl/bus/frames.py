@@ -37,7 +37,7 @@ class Request:
 
     @cached_property
     def reply_start(self) -> bytes:
-        """All that a good reply says about which request it answers."""
+        """The only bytes of a good reply that say which request it answers."""
         return self.frame[:6] if self.values else bytes([self.station, _READ, 2 * self.count])
 
     @property

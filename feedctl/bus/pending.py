@@ -1,14 +1,14 @@
-"""Keeps a late reply from passing for the answer to a later request.
+"""Prevents a late reply from being taken as the answer to a later request.
 
-An RTU reply carries no transaction number, but a station answers in order. So the link lists the
-requests that a station still owes an answer. A reply belongs to the oldest one that it fits, and
-proves that no older one will be answered. Before a request that could be confused with one on the
-list, the link sends a sync read: a read of a length that is not on it.
+An RTU reply carries no transaction number, but a station answers in order. So the link lists each
+station's unanswered requests. A reply belongs to the oldest request that it fits, and proves that no
+older one will be answered. If a new request could be confused with one on the list, the link first
+sends a sync read: a read of a length that is not on the list.
 """
 
 from feedctl.bus.frames import Request
 
-# No reply is taken to come later than this.
+# A reply is assumed to come within this time, or never.
 HORIZON_S = 10.0
 _SYNC_COUNTS = (2, 4, 6, 8, 10)
 
@@ -32,7 +32,7 @@ class PendingReplies:
         """The read that must be answered before `wanted` is sent, if one is needed."""
         self._pending = [(request, sent) for request, sent in self._pending if now - sent < HORIZON_S]
         rivals = [request for request, _ in self._pending if request.reply_start == wanted.reply_start]
-        # The very same write, a stop above all, may take either answer.
+        # For a repeated write, such as a stop, the reply to either attempt is enough.
         if all(wanted.values and rival == wanted for rival in rivals):
             return None
         taken = {request.reply_start for request, _ in self._pending}

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from feedctl.cli.interrupts import stop_on_interrupt
 from feedctl.cli.launch import launched_at
 from feedctl.cli.machine_file import named_machine, port_name
-from feedctl.cli.pushing import push_with_bar as push_with_bar
 from feedctl.cli.stderr import show_frames as show_frames
-from feedctl.cli.stderr import tell as tell
 from feedctl.control.controller import Controller, Purpose, Sender
 from feedctl.ipc.access import one_shot, take
 from feedctl.ipc.stop_marks import refuse_if_stopped_since, stopped_since
@@ -27,11 +25,11 @@ def run_one_shot(path: Path | None, port: str | None, job: Job[T]) -> T:
     return asyncio.run(one_shot(port_name(path, port), lambda: named_machine(path, port), job))
 
 
-def run_on(machine: "Machine", job: Job[T], to_move_since: float | None = None) -> T:
+def run_on(machine: "Machine", job: Job[T]) -> T:
     """For a job that needs the machine to itself, and does not move it."""
 
     async def run() -> T:
-        async with take(machine, to_move_since and launched_at()) as controller:
+        async with take(machine) as controller:
             return await job(controller)
 
     return asyncio.run(run())

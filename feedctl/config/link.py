@@ -27,7 +27,7 @@ class LinkSpec(Section):
     port: Annotated[str, Field(min_length=1)]
     baud: Annotated[Baud, BeforeValidator(_whole)] = 38400
     framing: Annotated[Framing, BeforeValidator(_upper)] = "8N2"
-    # Capped, so that a silent drive cannot hold up the PLC's heartbeat.
+    # Capped, so that a silent drive cannot delay the PLC's heartbeat.
     timeout_ms: Annotated[Whole, Field(ge=30, le=300)] = 150
     # The least silence before a request. 0 leaves it to the Modbus standard and the device's manual.
     gap_ms: Annotated[Number, Field(ge=0, le=MAX_GAP_MS)] = 0.0

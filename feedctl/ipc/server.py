@@ -11,9 +11,7 @@ from feedctl.control.axis import Axis
 from feedctl.errors import DeviceError
 from feedctl.ipc.client import MAX_LINE_BYTES
 from feedctl.ipc.discovery import stop_sockets_for
-from feedctl.ipc.requests import STATUS_MAX_AGE_S, Holder, Notices, serve_request
-
-__all__ = ["STATUS_MAX_AGE_S", "serve_socket"]
+from feedctl.ipc.requests import Holder, Notices, serve_request
 
 _DRAIN_LIMIT_S = 3.0
 

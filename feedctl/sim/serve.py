@@ -12,7 +12,7 @@ from feedctl.sim.bench import Bench
 from feedctl.sim.terminal import PtyAdapter, claim
 
 _TICK_S = 0.01
-# If this process is held up, the machine waits with it. Otherwise a host would be blamed for the silence.
+# If this process is paused, simulated time pauses too. Otherwise the PLC's watchdog would trip for no reason.
 _LONGEST_LEAP_S = 0.25
 
 
@@ -59,7 +59,7 @@ async def serve_tcp(bench: Bench, port: int = 0) -> AsyncIterator[int]:
 
 @contextlib.contextmanager
 def serve_in_thread(bench: Bench, link_path: str | Path) -> Iterator[Callable[[Callable[[], Any]], Any]]:
-    """`serve_pty` beside the caller, who reaches the bench with the `call` given: `call(lambda: ...)`."""
+    """`serve_pty` in a thread. Yields a function that runs an action in that thread: `call(lambda: ...)`."""
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, name="simulator", daemon=True)
     stack = contextlib.AsyncExitStack()

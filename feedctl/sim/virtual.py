@@ -43,22 +43,22 @@ def bench_opener(
     bench: Bench, baud: int | None = None, framing: str | None = None
 ) -> Callable[[asyncio.Protocol], Awaitable[asyncio.WriteTransport]]:
     """What a host calls to open its port: by default with the machine file's baud rate and framing."""
-    line = SerialSettings(baud or bench.line.baud, framing or bench.line.framing)
+    serial = SerialSettings(baud or bench.line.baud, framing or bench.line.framing)
 
     async def open_port(protocol: asyncio.Protocol) -> asyncio.WriteTransport:
         bench.follow(asyncio.get_running_loop())
         bench.sync()
         if not bench.wire.plugged:
             raise FileNotFoundError(errno.ENOENT, "No such file or directory", bench.machine.link.port)
-        return _Adapter(bench, line, protocol)
+        return _Adapter(bench, serial, protocol)
 
     return open_port
 
 
 class _Adapter(asyncio.WriteTransport):
-    def __init__(self, bench: Bench, line: SerialSettings, protocol: asyncio.Protocol) -> None:
+    def __init__(self, bench: Bench, serial: SerialSettings, protocol: asyncio.Protocol) -> None:
         super().__init__()
-        self._bench, self._line, self._protocol = bench, line, protocol
+        self._bench, self._serial, self._protocol = bench, serial, protocol
         self._loop = asyncio.get_running_loop()
         self._closed = False
         bench.wire.hosts.append(self)
@@ -66,7 +66,7 @@ class _Adapter(asyncio.WriteTransport):
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         if data and not self._closed:
-            self._bench.send(bytes(data), self._line)
+            self._bench.send(bytes(data), self._serial)
 
     def is_closing(self) -> bool:
         return self._closed

@@ -42,7 +42,7 @@ class Shop:
 
     def __init__(self, path, runner):
         self.path, self.machine, self.run_async = path, load_machine(path), runner.run
-        self.bench, self.notices = new_bench(self.machine), Notices()
+        self.bench, self.notices = new_bench(self.machine, scan_s=0.002), Notices()
         self.daemon = False
 
     def __call__(self, *arguments):
@@ -70,7 +70,7 @@ def shop(request, tmp_path, monkeypatch):
         return work()
 
     (tmp_path / "machine.yaml").write_text(
-        machine_text(playback="pulse", link={"port": str(tmp_path / "tty")})
+        machine_text(playback="pulse", homing={"crank_rpm": 60}, link={"port": str(tmp_path / "tty")})
     )
     stack = contextlib.AsyncExitStack()
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:

@@ -17,8 +17,10 @@ from feedctl.ipc.client import PROTOCOL, Remote
 from feedctl.ipc.peer import Peer, peer_is_connected, peer_of
 from feedctl.ipc.server import serve_socket
 from feedctl.ipc.stop_marks import mark_stop, stopped_since
-from tests.rig import example_machine, rig, virtual
+from tests.rig import rig, virtual
+from tests.support import machine_with
 
+MACHINE = machine_with(playback="pulse", homing={"crank_rpm": 60})
 MOTIONS = ("start", "arm", "home")
 
 
@@ -31,7 +33,7 @@ def port(tmp_path, monkeypatch):
 
 @contextlib.asynccontextmanager
 async def daemon_on(port, homed=True):
-    async with rig(example_machine("pulse").on_port(port)) as r:
+    async with rig(MACHINE.on_port(port), scan_s=0.002) as r:
         await r.ready()
         if not homed:
             await r.axis.servo_off()

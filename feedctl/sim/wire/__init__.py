@@ -1,1 +1,1 @@
-"""The RS-485 line: its frames, its timing and its faults."""
+"""The RS-485 wire: its frames, its timing and its faults."""

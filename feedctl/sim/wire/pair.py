@@ -66,7 +66,7 @@ class Wire:
         for host in hosts:
             host.unplugged()
 
-    def send(self, data: bytes, line: SerialSettings) -> None:
+    def send(self, data: bytes, serial: SerialSettings) -> None:
         """The host writes."""
         if self.on_request:
             self.on_request(data)
@@ -74,24 +74,24 @@ class Wire:
             return
         faults = self._faults_for(data)
         if (release := self._held_until(faults)) is not None:
-            self._agenda.at(release, partial(self._send_late, data, line, list(self.hosts)))
+            self._agenda.at(release, partial(self._send_late, data, serial, list(self.hosts)))
             return
         if Fault.REPEATED_REQUEST in faults:
             again = self._agenda.now + faults[Fault.REPEATED_REQUEST]
-            self._agenda.at(again, partial(self._send_late, data, line, list(self.hosts)))
-        frame = self._transmit(data, line, max(self._agenda.now, self._host_free_at), from_host=True)
+            self._agenda.at(again, partial(self._send_late, data, serial, list(self.hosts)))
+        frame = self._transmit(data, serial, max(self._agenda.now, self._host_free_at), from_host=True)
         self._host_free_at = frame.end
         if Fault.ECHO in faults:
             self._agenda.at(frame.end, partial(self._deliver, data))
         if Fault.PULLED in faults:
             self._agenda.at(frame.end, self.unplug)
         for receiver in self._receivers:
-            own = receiver.station.line()
-            legible = own is not None and own.understands(line) and Fault.LOST_REQUEST not in faults
+            own = receiver.station.serial_settings()
+            legible = own is not None and own.understands(serial) and Fault.LOST_REQUEST not in faults
             self._hear(receiver, frame, legible)
             if own and receiver.heard:
                 complete = frame.end + receiver.station.silence_s(own) - _ROUNDING_S
-                self._agenda.at(complete, partial(self._complete, receiver, receiver.bursts, line, faults))
+                self._agenda.at(complete, partial(self._complete, receiver, receiver.bursts, serial, faults))
 
     def _held_until(self, faults: dict[Fault, float]) -> float | None:
         now, stall = self._agenda.now, self._stall
@@ -106,14 +106,14 @@ class Wire:
     def _connected(self, hosts: list[Host]) -> bool:
         return any(host in self.hosts for host in hosts)
 
-    def _send_late(self, request: bytes, line: SerialSettings, senders: list[Host]) -> None:
+    def _send_late(self, request: bytes, serial: SerialSettings, senders: list[Host]) -> None:
         """The worst case: it collides with nothing, so its station is certain to hear it."""
-        self._transmit(request, line, self._agenda.now, from_host=True)
+        self._transmit(request, serial, self._agenda.now, from_host=True)
         faults = {} if self._connected(senders) else {Fault.LOST_REPLY: 0.0}
         for receiver in self._receivers:
-            if (own := receiver.station.line()) and own.understands(line):
+            if (own := receiver.station.serial_settings()) and own.understands(serial):
                 served_at = receiver.station.served_at(self._agenda.now + _ROUNDING_S)
-                self._agenda.at(served_at, partial(self._serve, receiver, request, line, faults))
+                self._agenda.at(served_at, partial(self._serve, receiver, request, serial, faults))
 
     def _faults_for(self, request: bytes) -> dict[Fault, float]:
         faults = {}
@@ -124,14 +124,14 @@ class Wire:
         self.injections = [injection for injection in self.injections if injection.count != 0]
         return faults
 
-    def _transmit(self, data: bytes, line: SerialSettings, start: float, *, from_host: bool) -> Frame:
-        frame = Frame(start, start + len(data) * line.character_s * self._baud_timing, from_host, data)
+    def _transmit(self, data: bytes, serial: SerialSettings, start: float, *, from_host: bool) -> Frame:
+        frame = Frame(start, start + len(data) * serial.character_s * self._baud_timing, from_host, data)
         self.log.append(frame)
         return frame
 
     def _hear(self, receiver: _Receiver, frame: Frame, legible: bool) -> None:
         """Without a pause before it, a frame is only the tail of whatever came before."""
-        own = receiver.station.line()
+        own = receiver.station.serial_settings()
         if own and frame.start - receiver.quiet_since >= receiver.station.silence_s(own) - _ROUNDING_S:
             receiver.heard = b""
         if legible and receiver.heard is not None and len(receiver.heard) < _LONGEST_FRAME:
@@ -142,28 +142,28 @@ class Wire:
         receiver.bursts += 1
 
     def _complete(
-        self, receiver: _Receiver, burst: int, line: SerialSettings, faults: dict[Fault, float]
+        self, receiver: _Receiver, burst: int, serial: SerialSettings, faults: dict[Fault, float]
     ) -> None:
         if receiver.bursts == burst and receiver.heard:
             served_at = receiver.station.served_at(self._agenda.now + _ROUNDING_S)
-            self._agenda.at(served_at, partial(self._serve, receiver, receiver.heard, line, faults))
+            self._agenda.at(served_at, partial(self._serve, receiver, receiver.heard, serial, faults))
             receiver.heard = None
 
     def _serve(
-        self, receiver: _Receiver, request: bytes, line: SerialSettings, faults: dict[Fault, float]
+        self, receiver: _Receiver, request: bytes, serial: SerialSettings, faults: dict[Fault, float]
     ) -> None:
         station = receiver.station
-        if station.line() and (reply := station.answer(request, line)):
+        if station.serial_settings() and (reply := station.answer(request, serial)):
             self.answered.append(request)
             due = self._agenda.now + station.reply_delay_s()
-            self._agenda.at(due, partial(self._reply, receiver, reply, line, faults))
+            self._agenda.at(due, partial(self._reply, receiver, reply, serial, faults))
 
     def _reply(
-        self, sender: _Receiver, reply: bytes, line: SerialSettings, faults: dict[Fault, float]
+        self, sender: _Receiver, reply: bytes, serial: SerialSettings, faults: dict[Fault, float]
     ) -> None:
-        if not sender.station.line():
+        if not sender.station.serial_settings():
             return
-        frame = self._transmit(reply, line, self._agenda.now, from_host=False)
+        frame = self._transmit(reply, serial, self._agenda.now, from_host=False)
         for receiver in self._receivers:
             self._hear(receiver, frame, legible=False)
         for delay_s, piece in damaged(reply, faults):

@@ -1,4 +1,4 @@
-"""The settings of a serial line, and who can understand whom."""
+"""The settings of a serial port."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ class SerialSettings:
         return (10 if self.framing in ("8N1", "7E1", "7O1", "7N2") else 11) / max(self.baud, 1)
 
     def understands(self, host: "SerialSettings") -> bool:
-        """Whether a station on this line and the host can talk.
+        """Whether a station with these settings and the host can talk.
 
         Seven bits with parity look like eight without, and a receiver checks only the first stop bit.
         """

@@ -12,10 +12,10 @@ from feedctl.sim.wire.serial_settings import SerialSettings
 
 
 class Slave(Protocol):
-    def line(self) -> SerialSettings | None:
+    def serial_settings(self) -> SerialSettings | None:
         """None while it is not listening."""
 
-    def silence_s(self, line: SerialSettings) -> float:
+    def silence_s(self, serial: SerialSettings) -> float:
         """The pause that it needs before and after a request."""
 
     def served_at(self, time: float) -> float:
@@ -33,12 +33,12 @@ class PlcSlave:
         self.registers = rtu.Bank(plc.memory.read, plc.memory.write)
         self._coils = rtu.Bank(plc.memory.read_coils, plc.memory.write_coils)
 
-    def line(self) -> SerialSettings | None:
+    def serial_settings(self) -> SerialSettings | None:
         port = self._plc.port
         return SerialSettings(port.baud, port.framing) if self._plc.powered else None
 
-    def silence_s(self, line: SerialSettings) -> float:
-        return max(3.5 * line.character_s, self._settings.plc_frame_gap_s)
+    def silence_s(self, serial: SerialSettings) -> float:
+        return max(3.5 * serial.character_s, self._settings.plc_frame_gap_s)
 
     def served_at(self, time: float) -> float:
         return math.ceil(time / self._settings.scan_s) * self._settings.scan_s
@@ -74,13 +74,13 @@ class DriveSlave:
         self._drive, self._settings = drive, settings
         self.registers = rtu.Bank(drive.read, drive.write)
 
-    def line(self) -> SerialSettings | None:
+    def serial_settings(self) -> SerialSettings | None:
         drive = self._drive
         listening = drive.powered and drive.on_rs485 and "ASCII" not in drive.framing
         return SerialSettings(drive.baud, drive.framing) if listening else None
 
-    def silence_s(self, line: SerialSettings) -> float:
-        return max(3.5 * line.character_s, self._settings.drive_silence_s)
+    def silence_s(self, serial: SerialSettings) -> float:
+        return max(3.5 * serial.character_s, self._settings.drive_silence_s)
 
     def served_at(self, time: float) -> float:
         return time

@@ -81,7 +81,7 @@ def test_the_plcs_address_map():
     assert areas["D"][:2] == [0x1234, 0x5678]
     assert areas["M"][8:18] == [1, 0, 1, 0, 0, 0, 0, 0, 0, 1]
     assert areas["S"][1] == 1
-    assert host.ask(frame("01 01 03E8 0002")) == frame("01 01 01 03")  # X0 and X1
+    assert host.ask(frame("01 01 03EE 0002")) == frame("01 01 01 03")  # X6 and X7
     assert host.ask(frame("01 03 1047 0001")) == frame("01 03 02 0200")  # R4167: an MN
     assert host.ask(frame("01 03 0FCF 0001")) == frame("01 03 02 5504")  # R4047: RTU on port 2
 
@@ -258,7 +258,7 @@ def test_the_guard_and_the_stop_button_reach_their_inputs():
     for action, inputs in (("open_guard", [0, 1]), ("press_stop", [0, 0]), ("close_guard", [1, 0])):
         getattr(host.faults, action)()
         host.wait(0.002)
-        assert host.bench.plc.memory.x[:2] == inputs
+        assert host.bench.plc.memory.x[6:8] == inputs
 
 
 def test_a_plc_in_stop_still_answers():
