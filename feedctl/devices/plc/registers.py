@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from feedctl.bus.frames import to_words
+from feedctl.devices.plc_protocol import NOTE_VALUES
 
 PROGRAM_VERSION = 2
 TABLE_FORMAT = 2
@@ -19,8 +20,7 @@ FULL_SCALE = 2000  # times the highest pulse rate, this still fits 31 bits
 FULL_LEVEL = 1000 * FULL_SCALE
 CREEP_LEVEL = FULL_LEVEL // 50
 
-CLOCK_TICK_S = 0.1
-COMMAND_LIFE = 10  # clock ticks
+COMMAND_LIFE = 10  # tenths of a second
 PARKING_LIMIT_S = 3  # after the stop button or a lost heartbeat
 MAX_STROKES = 10  # in one table
 SUM_WORDS = 500  # of a buffer, in each of the three sums
@@ -169,7 +169,7 @@ RETAINED = _words(
 _LAYERS = _words(
     "D", 20, layers=(2, "whole layers of the last run"), strokes_in_layer=(2, "strokes beyond them")
 )
-NOTE = _words("D", 100, note=(12, "the host's own; the program does not use it"))
+NOTE = _words("D", 100, note=(2 * NOTE_VALUES, "the host's own; the program does not use it"))
 STATUS = _words(
     "R",
     3000,
