@@ -6,21 +6,22 @@ Times are CPU times, the best of several runs, from the machine's description to
 
 import functools
 import math
-import time
+from dataclasses import replace
 
 import numpy as np
 import toppra
 from toppra.constraint import DiscretizationType, LinearConstraint
 from toppra.constraint.linear_constraint import canlinear_colloc_to_interpolate
 
-from feedctl.config.machine import load_machine
+from benchmarks.planning import race, reference_machine
+from feedctl.config.drivetrain import Load
 from feedctl.config.profile import load_profile
 from feedctl.files import examples_folder
-from feedctl.mechanics.build import build_mechanism
-from feedctl.motion.curves import RPM_PER_RAD_S, MachineModel
-from feedctl.motion.laws.optimal import fastest
-from feedctl.motion.laws.sweep import sweep
-from feedctl.motion.limits import limits_for
+from feedctl.motion.curves import RPM_PER_RAD_S
+from feedctl.motion.optimiser.optimum import fastest
+from feedctl.motion.optimiser.sweep import sweep
+from feedctl.motion.optimiser.turn import TurnSearch
+from feedctl.motion.planner import bare_plan
 
 FEED_M_S = 40 / 60
 REFERENCE_HZ = 5.194
@@ -42,9 +43,9 @@ class MachineLimits(LinearConstraint):
 
     def compute_constraint_params(self, path, phi):
         model, machine = self.model, self.model.machine
-        travel, inertia, gravity, _ = model.geometry(phi)
+        travel, inertia, gravity, _, _ = model.geometry(phi)
         a, b = model.rotor_kg_m2 + inertia.j, inertia.d1 / 2
-        c = model.resistance_n * np.abs(travel.d1) + gravity.torque
+        c = machine.load.friction_n * np.abs(travel.d1) + gravity.torque
         most = np.full(2, machine.motor.peak_torque_nm * machine.transmission.gear_ratio)
         bounds = np.column_stack([np.zeros_like(phi), self.caps(travel.d1)])
         parts = a[:, None], b[:, None], c[:, None], np.array([[1.0], [-1.0]]), most, bounds, None
@@ -62,28 +63,19 @@ def with_toppra(model, nodes):
     return 1 / np.sum(2 * np.diff(phi) / (speeds[:-1] + speeds[1:]))
 
 
-def race(jobs, rounds=8):
-    """Each job's result and best time in ms. They take turns, so that a busy spell slows them all."""
-    results, best = {}, dict.fromkeys(jobs, math.inf)
-    for _ in range(rounds):
-        for key, job in jobs.items():
-            start = time.process_time()
-            results[key] = job()
-            best[key] = min(best[key], 1000 * (time.process_time() - start))
-    return results, best
-
-
 def main():
     profile = load_profile(examples_folder() / "fastest.yaml")
-    machine = load_machine(profile.machine_path).model_copy(update={"playback": "pulse"})
-    model = MachineModel(machine, build_mechanism(machine))
-    limits = limits_for(profile, model)
+    planned = bare_plan(profile, reference_machine("pulse"))
+    model, limits = planned.law.model, planned.design.limits
+    # toppra holds one load, so for the simple problem the cutting force counts as friction.
+    load = Load(friction_n=model.machine.load.friction_n + model.machine.load.cutting_force_n)
+    one_load = replace(model, machine=model.machine.model_copy(update={"load": load}))
     simple = [limit for limit in limits if limit.name in ("feed_m_min", "motor_rpm", "peak_torque_nm")]
 
     solvers = {
-        "toppra": functools.partial(with_toppra, model),
-        "sweep": functools.partial(sweep, model, simple),
-        "full": functools.partial(fastest, model, limits, "law"),
+        "toppra": functools.partial(with_toppra, one_load),
+        "sweep": functools.partial(sweep, one_load, simple),
+        "full": lambda nodes: fastest(TurnSearch(model, nodes), limits),
     }
     hz, ms = race({(name, n): functools.partial(solvers[name], n) for n in NODES for name in solvers})
 

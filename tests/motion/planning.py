@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from feedctl.config.profile import Profile
-from feedctl.motion.planner import plan
+from feedctl.motion.planner import bare_plan, plan
 from tests.support import machine_with
 
 TRAPEZOID = {"type": "trapezoid", "feed_m_min": 40, "ramp_mm": 11, "ramp_shape": "sine"}
@@ -27,23 +27,23 @@ def harmonic(rpm):
     return {"type": "harmonic", "crank_rpm": rpm}
 
 
-def planned(law, points=60, playback="pulse", stroke=None, **machine):
-    """`points` may be None, to leave table.points out."""
+def planned(law, points=60, playback="pulse", stroke=None, bare=False, **machine):
+    """`points` may be None, to leave table.points out. A `bare` plan is quicker, and has no advice."""
     table = {"points": points} if points else {}
     profile = {"format": 1, "name": "test", "law": law, "table": table, "stroke": stroke}
-    return _planned(json.dumps(profile, indent=1), json.dumps(machine | {"playback": playback}))
+    return _planned(json.dumps(profile, indent=1), json.dumps(machine | {"playback": playback}), bare)
 
 
-def on_cam(law, stroke=None, points=None, **machine):
+def on_cam(law, stroke=None, points=None, bare=True, **machine):
     """`stroke` is a length, or the two ends."""
     if stroke:
         stroke = {"from_mm": stroke[0], "to_mm": stroke[1]} if np.ndim(stroke) else {"length_mm": stroke}
-    return planned(law, points, "cam", stroke, **machine)
+    return planned(law, points, "cam", stroke, bare, **machine)
 
 
 @functools.lru_cache(maxsize=64)
-def _planned(profile, machine):
-    return plan(Profile.parse(profile), reference_machine(**json.loads(machine)))
+def _planned(profile, machine, bare):
+    return (bare_plan if bare else plan)(Profile.parse(profile), reference_machine(**json.loads(machine)))
 
 
 def broken(result):

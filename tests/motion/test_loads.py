@@ -14,8 +14,12 @@ from tests.motion.replay import assert_within_the_machine, replay, resistor_w
 from tests.support import FEEDCTL, PROFILES, machine_with
 
 FACTORY_GAINS = {
-    **{"position_gain_rad_s": 35, "feed_forward_percent": 50, "feed_forward_filter_ms": 5},
-    **{"speed_gain_rad_s": 500, "speed_integral_rad_s": 100, "inertia_ratio_percent": 100},
+    "position_gain_rad_s": 35,
+    "feed_forward_percent": 50,
+    "feed_forward_filter_ms": 5,
+    "speed_gain_rad_s": 500,
+    "speed_integral_rad_s": 100,
+    "inertia_ratio_percent": 100,
 }
 BUILT_IN = {"braking": {"capacitor_j": 18, "resistor_w": 30}}
 CONTINUOUS = [{"rpm": 2000, "torque_nm": 4.77}, {"rpm": 3000, "torque_nm": 3.18}]
@@ -117,13 +121,13 @@ def test_the_optimiser_keeps_the_continuous_curve():
 
 
 def test_without_a_limit_a_note_names_the_resistor():
-    result = on_cam(FASTEST, shock=NO_SHOCK_LIMITS)
+    result = on_cam(FASTEST, shock=NO_SHOCK_LIMITS, bare=False)
     needed = resistor_w(replay(result, force_share=0), 18)
     assert result.verdict == "pass"
     assert result.to_json()["resistor_w"] == pytest.approx(needed, rel=0.02)
     assert 110 < needed < 150
     assert any(f"{math.ceil(result.resistor_w)} W" in note and "too small" in note for note in result.notes)
-    assert not any("resistor" in note for note in on_cam(FASTEST).notes)
+    assert not any("resistor" in note for note in planned(FASTEST).notes)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +145,7 @@ def test_the_optimiser_keeps_the_resistor_cool(stroke, braking, least_hz):
 
 def test_a_stated_law_that_overloads_the_resistor_is_refused_with_both_remedies():
     machine = {"drive": {"braking": {"capacitor_j": 1, "resistor_w": 2}}}
-    result = on_cam(TRAPEZOID, **machine)
+    result = on_cam(TRAPEZOID, bare=False, **machine)
     (found,) = result.violations
     assert (result.verdict, found.limit.name) == ("refused", "resistor_w")
     assert found.value == pytest.approx(resistor_w(replay(result, force_share=0), 1), rel=0.02)

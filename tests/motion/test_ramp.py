@@ -21,7 +21,7 @@ from tests.support import PROFILES
 )
 @virtual
 async def test_a_pocket_takes_its_seconds_with_ramps_on_the_simulator(stem, playback, depth_mm, size_mm):
-    """Shallow pockets, in which the ramps weigh most. The smallest is one cycle, and never reaches full speed."""
+    """In shallow pockets the ramps weigh most. The one of a single cycle never reaches full speed."""
     data = yaml.safe_load((PROFILES / f"{stem}.yaml").read_text())
     data["pocket"] |= {"depth_mm": depth_mm, "size_mm": size_mm}
     result = bare_plan(Profile.parse(yaml.safe_dump(data)), example_machine(playback))

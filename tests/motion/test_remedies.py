@@ -38,7 +38,7 @@ def test_points_are_told_to_scale_together():
         return planned(law, shock=NO_SHOCK_LIMITS, motor={"max_rpm": 1000})
 
     (found,) = through(40).violations
-    assert "every point scaled" in found.sentence
+    assert number_after("feed_scale:", found.sentence) == pytest.approx(1000 / found.value, rel=1e-3)
     assert through(found.passing_feed_m_min).verdict == "pass"
 
 
@@ -64,7 +64,7 @@ def test_a_steady_crank_at_top_speed_is_told_a_size_that_passes():
 
 
 def test_a_size_that_is_slower_is_not_named():
-    result, coarser = planned(FASTEST, 16, "cam"), planned(FASTEST, 12, "cam")
+    result, coarser = planned(FASTEST, 16, "cam"), planned(FASTEST, 12, "cam", bare=True)
     assert "Try more table.points: with 32" in result.notes[0]
     (note,) = advise_on_size(result, retry=lambda sections: coarser)
     assert "fewer or more, are worth trying" in note

@@ -139,7 +139,7 @@ def test_a_dwell_at_a_given_rate():
 
 
 def test_a_dwell_that_no_cam_can_hold_does_not_pass():
-    result = on_cam(FASTEST | {"dwell_s": {"end": 20}}, points=60)
+    result = on_cam(FASTEST | {"dwell_s": {"end": 20}}, points=60, bare=False)
     assert result.verdict != "pass"
     assert any("run single cycles" in note for note in result.notes)
 

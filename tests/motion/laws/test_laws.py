@@ -103,7 +103,7 @@ def test_a_few_points_are_met_and_never_overshot():
 
 def test_a_polynomial_that_reverses_without_acceleration_is_refused():
     t = np.linspace(0, 1, 60)
-    with pytest.raises(RefusedError, match="unbounded acceleration"):
+    with pytest.raises(RefusedError, match="with no acceleration"):
         planned(points(60 * (10 * t**3 - 15 * t**4 + 6 * t**5), 640 * t**2 * (1 - t) ** 2))
 
 
@@ -144,7 +144,7 @@ def test_a_table_must_fit_its_device(count, playback, words):
 @pytest.mark.parametrize("law", [TRAPEZOID, CONSTANT, {"type": "optimal"}])
 def test_extreme_feeds_end_in_a_verdict(law, feed, playback):
     try:
-        result = planned(law | {"feed_m_min": feed}, 12, playback)
+        result = planned(law | {"feed_m_min": feed}, 6, playback)
     except RefusedError:
         assert feed < 1
     else:
