@@ -13,6 +13,7 @@ from feedctl.motion.laws.curve_shapes import rise
 from feedctl.motion.laws.curve_target import target_of
 from feedctl.motion.planner import plan
 from tests.motion.planning import NO_SHOCK_LIMITS, reference_machine
+from tests.rig import rig, virtual
 from tests.support import PROFILES, run_cli
 
 PHASE = np.linspace(0, 1, 7201)
@@ -210,3 +211,24 @@ def test_the_example_says_how_well_it_is_followed():
     result = run_cli("plan", PROFILES / "cam-curve.yaml")
     assert result.code == 0
     assert re.search(r"at most 0\.0\d+ mm from the curve", " ".join(result.out.split()))
+
+
+@pytest.mark.parametrize(
+    ("law", "start_mm", "highest_mm"),
+    [
+        (dwelling(10, 50), 10, 50),
+        (dwelling(0, 30), 0, 30),
+        (table(DEGREES[::10], 30 - 30 * np.sin(np.radians(DEGREES[::10]))), 30, 60),
+    ],
+)
+@virtual
+async def test_a_curve_runs_on_the_simulator_and_parks_at_master_0(law, start_mm, highest_mm):
+    wanted = planned(law)
+    async with rig(wanted.machine, physics=True) as r:
+        await r.ready(wanted)
+        motion = r.bench.drive.record()
+        await r.axis.start(3)
+        status = await r.axis.wait()
+    x = slider_mm(np.radians(motion.crank_deg))
+    assert (status.state, status.cycles_done) == ("ready", 3)
+    assert [x[0], x.max(), x[-1]] == pytest.approx([start_mm, highest_mm, start_mm], abs=0.3)
