@@ -1,7 +1,6 @@
 """The search for a cam that follows a curve, and for the changes that would make one possible."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -11,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from feedctl.config.profile import Profile
 from feedctl.mechanics.mechanism import Array
-from feedctl.motion.check import keeps, usage
+from feedctl.motion.check import highest_speed, keeps, usage
 from feedctl.motion.curves import Curves, MachineModel
 from feedctl.motion.design import Design
 from feedctl.motion.laws.curve_routes import Route, routes
@@ -25,10 +24,12 @@ from feedctl.motion.tables.playback import Playback, playback_for
 DEVIATION = "curve_deviation_mm"
 _SAMPLES = 2880  # in a cycle
 _SIZES = (60, 120, 240, 480, 720)  # of the cam, if the profile leaves that open
+_COARSE_SIZE = 120  # for an estimate, which the solver finds more surely on few points
 _MOST_ROUTES = 3
 _REACH = 0.8  # of the tolerance: a curve that comes this near to a dead centre may go through it
-_ROOM_IN_THE_BAND = 0.03  # for what the fastest motion does between the solver's samples
-_ROOM_FOR_A_TABLE = (1.03, 1.1, 1.3, 2)  # factors on a law's best tolerance or time, tried in turn
+_FINEST = 0.2  # of a pulse: whole pulses cannot keep a smaller tolerance
+_NEAR_MISS = 0.03  # of a limit: what a motion may exceed it by between the solver's samples
+_ROOM_FOR_A_TABLE = (1.03, 1.1, 1.3, 2, 5)  # factors on a law's best tolerance or time, tried in turn
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,11 @@ class CurveSearch:
 
     def design(self) -> Design | None:
         """One whose cam keeps the tolerance and every limit as it is played."""
-        for seed in self._seeds:
+        if self.tolerance_mm < _FINEST * self._pulse_mm:
+            return None
+        for seed in (seed for route in self._routes for seed in self._seeds(route)):
             playback = self._playback(seed.cells)
-            limits, motion, law = [self.band, *playback.limits()], seed, self.model.sample(seed)
-            if not keeps(limits, law):
-                fit = fit_spline(limits, law, seed.cells, pins=())
-                motion, law = fit.spline, fit.curves
-            if keeps(limits, law):
-                design = Design(motion, law, limits)
+            if design := self._from_seed(seed, [self.band, *playback.limits()]):
                 tables = playback.play(design)
                 if all(check.passed for check in tables.checks):
                     return replace(design, cam=tables.cam)
@@ -68,9 +66,13 @@ class CurveSearch:
 
     @cached_property
     def closest(self) -> Fit | None:
-        """The motion within the machine's limits that deviates least."""
-        fits = [self._fit(seed, least=self.band) for seed in self._finest_seeds]
-        allowed = [fit for fit in fits if keeps(self._playback(fit.spline.cells).limits(), fit.curves)]
+        """Roughly, the motion within the machine's limits that deviates least."""
+        points = min(self.points or _COARSE_SIZE, _COARSE_SIZE)
+        limits = self._playback(points).limits()
+        seeds = (self.model.sample(self._spline(route, points)) for route in self._routes)
+        band = replace(self.band, allowed=max(self.tolerance_mm, self._pulse_mm))
+        fits = [fit_spline([band, *limits], seed, _cells(points, seed.crank.cycles), band) for seed in seeds]
+        allowed = [fit for fit in fits if _nearly_keeps(limits, fit.curves)]
         return min(allowed, key=lambda fit: usage(self.band, fit.curves)[0], default=None)
 
     def wider_tolerance_mm(self) -> float | None:
@@ -82,53 +84,80 @@ class CurveSearch:
         return next((each for each in tried if replace(self, tolerance_mm=each).design()), None)
 
     def lower_rate_hz(self) -> float | None:
-        """One at which `design` succeeds."""
-        fits = [self._fit(seed, fastest=True) for seed in self._finest_seeds]
-        rates = [fit.curves.cycle_hz for fit in fits if keeps([self.band], fit.curves)]
-        tried = (round_down(max(rates) / room) for room in _ROOM_FOR_A_TABLE if rates)
-        slower = (replace(self, target=replace(self.target, cycle_hz=each)) for each in tried)
-        return next((search.target.cycle_hz for search in slower if search.design()), None)
+        """One at which `design` succeeds. The last resort is the rate at which a seed passes as it is."""
+        if self.tolerance_mm < _FINEST * self._pulse_mm:
+            return None
+        fitted, as_it_is = [], []
+        for route in self._routes:
+            spline = self._seeds(route)[-1]
+            seed, limits = self.model.sample(spline), self._playback(spline.cells).limits()
+            if keeps([self.band], seed) and (factor := highest_speed(limits, seed)):
+                as_it_is.append(factor * seed.cycle_hz)
+            held = [self.band.loosened(-_NEAR_MISS), *limits]
+            fit = fit_spline(held, seed, spline.cells, fastest=True, pins=())
+            if _nearly_keeps([self.band], fit.curves):
+                fitted.append(min(fit.curves.cycle_hz, seed.cycle_hz))
+        rates = (max(each) / room for each in (fitted, as_it_is) if each for room in _ROOM_FOR_A_TABLE)
+        for rate in map(round_down, rates):
+            if replace(self, target=replace(self.target, cycle_hz=rate)).design():
+                return rate
+        return None
 
     def more_points(self) -> int | None:
         """A size of the cam with which `design` succeeds."""
         design = replace(self, points=None).design() if self.points else None
         return design.cam.segments if design and design.cam else None
 
-    def _fit(self, seed: TimeSpline, least: Limit | None = None, fastest: bool = False) -> Fit:
-        band = self.band.loosened(-_ROOM_IN_THE_BAND) if fastest else self.band
-        limits = [band, *self._playback(seed.cells).limits()]
-        return fit_spline(limits, self.model.sample(seed), seed.cells, least, fastest, pins=())
+    def _from_seed(self, seed: TimeSpline, limits: list[Limit]) -> Design | None:
+        curves = self.model.sample(seed)
+        if keeps(limits, curves):
+            return Design(seed, curves, limits)
+        for margin in (0, _NEAR_MISS):
+            fit = fit_spline([limit.loosened(-margin) for limit in limits], curves, seed.cells, pins=())
+            if keeps(limits, fit.curves):
+                return Design(fit.spline, fit.curves, limits)
+            if not _nearly_keeps(limits, fit.curves):
+                break
+        return None
 
     def _playback(self, points: int) -> Playback:
         table = self.profile.table.model_copy(update={"points": points})
         return playback_for(self.profile.model_copy(update={"table": table}), self.model)
 
+    @property
+    def _pulse_mm(self) -> float:
+        """About the most that one pulse moves the tool."""
+        return 1000 * self.model.mechanism.stroke_m / 2 / self.model.pulses_per_rad
+
     @cached_property
-    def _by_route(self) -> list[list[TimeSpline]]:
+    def _routes(self) -> list[Route]:
+        mechanism, tolerance_m = self.model.mechanism, self.tolerance_mm / 1000
         position_m = self.target.position(np.arange(_SAMPLES) / _SAMPLES)
-        found = routes(self.model.mechanism, position_m, _REACH * self.tolerance_mm / 1000)
-        return [list(islice(self._splines(route), 2)) for route in islice(found, _MOST_ROUTES)]
+        found = list(islice(routes(mechanism, position_m, _REACH * tolerance_m), _MOST_ROUTES))
+        within_m = min(1.5 * self.target.rounding_m, 0.7 * tolerance_m)
+        return [route.smoothed(mechanism, within_m) for route in found] if within_m else found
 
-    @property
-    def _seeds(self) -> list[TimeSpline]:
-        return [seed for seeds in self._by_route for seed in seeds]
+    def _seeds(self, route: Route) -> list[TimeSpline]:
+        """In the given size, or else in the first two that are fine enough to come near the tolerance."""
+        if self.points:
+            return [self._spline(route, self.points)]
+        splines = (self._spline(route, points) for points in _SIZES)
+        near = (spline for spline in splines if usage(self.band, self.model.sample(spline))[0] < 1.5)
+        return list(islice(near, 2)) or [self._spline(route, _SIZES[-1])]
 
-    @property
-    def _finest_seeds(self) -> list[TimeSpline]:
-        return [seeds[-1] for seeds in self._by_route]
+    def _spline(self, route: Route, points: int) -> TimeSpline:
+        knots = np.linspace(0, 1, _cells(points, route.cycles) + 1)
+        angles = CubicSpline(np.linspace(0, 1, len(route.phi)), route.phi)(knots)
+        return TimeSpline.through(angles, self.target.cycle_hz / route.cycles, route.cycles)
 
-    def _splines(self, route: Route) -> Iterator[TimeSpline]:
-        """Through the route, in each size of cam that is fine enough to come near the tolerance."""
-        if rounding_m := self.target.rounding_m:
-            route = route.smoothed(
-                self.model.mechanism, min(1.5 * rounding_m, 0.7 * self.tolerance_mm / 1000)
-            )
-        for points in [self.points] if self.points else _SIZES:
-            cells = route.cycles * math.ceil(points / route.cycles)  # each cycle begins at a point
-            angles = CubicSpline(np.linspace(0, 1, len(route.phi)), route.phi)(np.linspace(0, 1, cells + 1))
-            spline = TimeSpline.through(angles, self.target.cycle_hz / route.cycles, route.cycles)
-            if self.points or points == _SIZES[-1] or usage(self.band, self.model.sample(spline))[0] < 1.5:
-                yield spline
+
+def _cells(points: int, cycles: int) -> int:
+    """Each cycle begins at a point."""
+    return cycles * math.ceil(points / cycles)
+
+
+def _nearly_keeps(limits: list[Limit], curves: Curves) -> bool:
+    return keeps([limit.loosened(_NEAR_MISS) for limit in limits], curves)
 
 
 def _round_up(value: float) -> float:

@@ -167,6 +167,11 @@ def test_what_a_refusal_suggests_does_pass():
         assert planned(law | {key: value}).verdict == "pass"
 
 
+def test_a_tolerance_finer_than_a_pulse_gets_one_that_would_do():
+    with pytest.raises(RefusedError, match=r"passes with tolerance_mm: 0\.00\d+\.$"):
+        planned(dwelling(15, 45) | {"cycle_hz": 1, "tolerance_mm": 1e-5})
+
+
 def test_a_cam_that_is_too_coarse_is_named_as_the_cause():
     with pytest.raises(RefusedError, match=r"passes with table\.points: 60"):
         planned(dwelling(15, 45), table={"points": 8})
