@@ -79,7 +79,7 @@ class CurveSearch:
         """One with which `design` succeeds."""
         if self.closest is None:
             return None
-        least = max(usage(self.band, self.closest.curves)[0], 1) * self.tolerance_mm
+        least = max(max(usage(self.band, self.closest.curves)[0], 1) * self.tolerance_mm, self._pulse_mm / 2)
         tried = (_round_up(room * least) for room in _ROOM_FOR_A_TABLE)
         return next((each for each in tried if replace(self, tolerance_mm=each).design()), None)
 
