@@ -135,7 +135,7 @@ def test_without_a_limit_a_note_names_the_resistor():
     [(None, BUILT_IN, 5.05), (30, {"braking": {"capacitor_j": 10, "resistor_w": 0}}, 6.5)],
 )
 def test_the_optimiser_keeps_the_resistor_cool(stroke, braking, least_hz):
-    """Slowing the whole law instead would leave 4.7 Hz and 5.5 Hz."""
+    """Slowing the whole law instead would leave 4.3 Hz and 5.0 Hz."""
     result = on_cam(FASTEST, stroke, shock=NO_SHOCK_LIMITS, drive=braking)
     capacitor_j, allowed_w = braking["braking"].values()
     assert (result.verdict, result.cycle_hz > least_hz) == ("pass", True)
@@ -183,11 +183,11 @@ def test_gains_that_exceed_the_feed_cap_are_part_of_the_verdict():
 
 def test_the_table_does_not_depend_on_the_number_of_threads(tmp_path):
     profile = tmp_path / "fine.yaml"
-    profile.write_text(json.dumps({"format": 1, "name": "fine", "law": TRAPEZOID, "table": {"points": 200}}))
+    profile.write_text(json.dumps({"format": 1, "name": "fine", "law": TRAPEZOID, "table": {"points": 360}}))
     command = [*FEEDCTL, "plan", profile, "--json", "--machine", PROFILES / "machines" / "waffle-mill.yaml"]
     one, two = (
         subprocess.run(command, env=os.environ | {"OPENBLAS_NUM_THREADS": count}, capture_output=True).stdout
         for count in "12"
     )
-    assert len(json.loads(one)["cam_table"]) == 201
+    assert len(json.loads(one)["cam_table"]) == 361
     assert one == two

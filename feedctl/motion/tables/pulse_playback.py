@@ -28,12 +28,6 @@ class PulsePlayback:
                 f"{profile.source.where('table', 'points')}: table.points is {profile.table.points}, but the "
                 f"PLC's memory holds 1 to {MAX_SPEED_POINTS}. 60 suits most machines."
             )
-        if profile.table.compensate:
-            raise RefusedError(
-                f"{profile.source.where('table', 'compensate')}: table.compensate needs cam playback. A "
-                "speed table is too coarse to make up for the drive's loops. Set `playback: cam` in the "
-                "machine file."
-            )
 
     def limits(self) -> list[Limit]:
         model = self._model
