@@ -15,8 +15,9 @@ async function ask(path, body) {
   } catch {
     throw Object.assign(new Error(t("no_answer")), { code: "no_answer" });
   }
-  if (!response.ok) throw Object.assign(new Error(refusalText(answer.code, answer.error)), { code: answer.code });
-  return answer;
+  if (response.ok) return answer;
+  const text = refusalText(answer.code, answer.error, response.status === 503 ? "device" : "refusal");
+  throw Object.assign(new Error(text), { code: answer.code });
 }
 
 // Not EventSource: it can neither send the token in a header nor notice silence.

@@ -41,9 +41,9 @@ function faultText({ fault, fault_code: code, homed }) {
   return [cause, detail, homed ? words.after_fault.reset : words.after_fault.home].filter(Boolean).join(" ");
 }
 
-function refusalText(code, message) {
+function refusalText(code, message, kind = "refusal") {
   if (!words.refusals) return plain(message);
-  return words.refusals[code] ?? `${words.untranslated.refusal} ${plain(message)}`;
+  return words.refusals[code] ?? `${words.untranslated[kind]} ${plain(message)}`;
 }
 
 function noticeText({ code, text, values }) {

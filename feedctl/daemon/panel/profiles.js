@@ -63,7 +63,8 @@ function showProfiles() {
   say("preview-source", profile.entry ? t("history_entry", profile) : (profile.file ?? ""));
   const caution = status?.cycles_left && profile.checksum ? "not_loaded_job" : "not_loaded";
   say("not-loaded", previewsAnother() && status?.profile ? t(caution, status) : "");
-  say("objections", profile.failure ?? objectionsText(profile));
+  const unplayable = profile.swings && status?.plc_program === 1;
+  say("objections", unplayable ? t("swing_needs_program_2") : (profile.failure ?? objectionsText(profile)));
   const figures = Object.entries(FIGURE_DIGITS).filter(([key]) => profile.figures?.[key]);
   fill(
     "figures",
@@ -73,7 +74,7 @@ function showProfiles() {
   plot($("preview-plot"), profile.curve);
   $("accept-label").hidden = !shock;
   $("accept").checked = shock && acceptedChecksum === profile.checksum;
-  $("push").disabled = !isIdle() || !(profile.verdict === "ok" || $("accept").checked);
+  $("push").disabled = !isIdle() || unplayable || !(profile.verdict === "ok" || $("accept").checked);
   const inUse = status && (isMoving() || status.activity);
   const loading = waitingFor === "push" || status?.activity === "loading";
   say("push", loading ? `${t("loading")}…` : t(inUse ? "stop_first" : isLoaded(profile) ? "load_again" : "load"));
