@@ -17,6 +17,7 @@ from feedctl.daemon.verdict import Verdict
 from feedctl.daemon.worker_client import Planner
 from feedctl.errors import FeedctlError, RefusedError
 from feedctl.journal.recorder import Journal
+from feedctl.recipe import Recipe
 from feedctl.threads import in_thread
 
 log = logging.getLogger("feedctl.daemon")
@@ -136,13 +137,13 @@ class AutoLoader:
                 refused = notice("save_refused", file=selected.file, detail=str(error), cause=error.code)
                 await self._reject(saved, refused)
             return
-        rates = {"cycle_hz": recipe.cycle_hz, "old_cycle_hz": selected.recipe.cycle_hz}
-        feed = saved.figures["peak_feed_m_min"]
+        feed, rates = saved.figures["peak_feed_m_min"], _rates(selected, recipe)
         await self._board.post(notice("save_loaded", file=selected.file, feed_m_min=feed, **rates))
 
     async def _restore(self, axis: Axis, selected: Selection) -> None:
         if selected.has_legacy_checksum and self._status.checksum and not self._proof_failed:
-            self._needs_restore = False  # a push would write it as a new table, and so cancel a resume
+            # A push would write it as a new table, and so cancel a resume.
+            self._needs_restore, self._failure = False, None
             return
         recipe, accepted = selected.recipe, True  # its warnings were accepted when it was first pushed
         # A recipe from before PLC program 2 has no layer count for the LAYER output.
@@ -153,6 +154,8 @@ class AutoLoader:
                 return
         requester.set(RESTORER)
         await axis.push(recipe, accept_shock=accepted, background=True, replacing=selected.checksum)
+        if recipe is not selected.recipe:
+            await self._board.post(notice("planned_again", profile=recipe.name, **_rates(selected, recipe)))
 
     async def _reject(self, saved: Verdict, why: Notice) -> None:
         self._rejected = saved
@@ -172,6 +175,10 @@ class AutoLoader:
     def _new_save(self) -> Verdict | None:
         saved = self.selected.later_save(self._folder.verdicts) if self.selected else None
         return None if saved is self._rejected else saved
+
+
+def _rates(old: Selection, new: Recipe) -> dict[str, float]:
+    return {"cycle_hz": new.cycle_hz, "old_cycle_hz": old.recipe.cycle_hz}
 
 
 def _job_is_open(status: Status) -> bool:

@@ -24,6 +24,7 @@ NoticeCode = Literal[
     "save_cut_short",
     "save_renamed",
     "save_refused",
+    "planned_again",
     "push_warning",
     # Conditions
     "save_waits",
@@ -45,6 +46,8 @@ _TEXTS: dict[NoticeCode, str] = {
     "save_cut_short": _NOT_LOADED + ": it looks cut short. If it is complete, load it by hand.",
     "save_renamed": _NOT_LOADED + ": the profile now has another name. Load it by hand.",
     "save_refused": _NOT_LOADED + ". {detail}",
+    "planned_again": "'{profile}' was planned again for this machine, and is now loaded: "
+    "{cycle_hz:.2f} cycles/s (was {old_cycle_hz:.2f}).",
     "push_warning": "'{profile}' was loaded with a warning. {detail}",
     "save_waits": "{file} was saved. It will be loaded at the next standstill after the current job.",
     "foreign_table": "'{profile}' was pushed from another computer, and is not in the journal. "

@@ -46,9 +46,10 @@ class Http:
 
     @property
     def tokens(self) -> dict[Access, str]:
-        return (
-            {"operate": self.token, "read": self.read_token} if self.read_token else {"operate": self.token}
-        )
+        tokens: dict[Access, str] = {"operate": self.token}
+        if self.read_token:
+            tokens["read"] = self.read_token
+        return tokens
 
 
 def parse_address(text: str) -> tuple[str, int]:

@@ -378,7 +378,8 @@ async def test_a_changed_machine_file_means_a_new_check(folder, change, fits):
     async with site_on(bench, folder, machine_with(playback="pulse", **change)) as site:
         await asyncio.sleep(4)
         status = await site.get("status")
-        assert (status["checksum"] != old, status["notices"] == []) == (fits, fits)
+        assert (status["checksum"] != old) == fits
+        assert codes(status) == ["planned_again" if fits else "restore_failed"]
         await site.post("push", 200 if fits else 409, entry=1)
         await site.post("start", 200 if fits else 409)
         if "shock" in change:
