@@ -63,6 +63,7 @@ def test_an_operators_shift(shop):
     key("accept").tap()
     key("push").tap()
     expect(key("profile")).to_have_text("trapezoid-sharp")
+    expect(key("run")).to_be_visible()
 
     # A name is text.
     press("Profiles")

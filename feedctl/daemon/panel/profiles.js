@@ -97,8 +97,10 @@ function wireProfiles() {
   };
   $("push").onclick = async () => {
     const { file, entry, checksum } = previewed();
-    if (await operate("push", { file, entry, checksum, accept_shock: acceptedChecksum === checksum })) {
-      acceptedChecksum = chosenFile = fromHistory = null;
+    if (!(await operate("push", { file, entry, checksum, accept_shock: acceptedChecksum === checksum }))) return;
+    acceptedChecksum = null;
+    if (previewed()?.checksum === checksum) { // else the operator has gone on to look at another
+      chosenFile = fromHistory = null;
       openTab("run");
     }
   };
