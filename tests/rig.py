@@ -27,6 +27,15 @@ from tests.support import PROFILES, ROOT, machine_with
 PLAYBACKS = ("pulse", "cam")
 PLC, DRIVE = 1, 2
 TURN = 80_000
+FACTORY_GAINS = {
+    "position_gain_rad_s": 35,
+    "feed_forward_percent": 50,
+    "feed_forward_filter_ms": 5,
+    "speed_gain_rad_s": 500,
+    "speed_integral_rad_s": 100,
+    "inertia_ratio_percent": 100,
+    "moving_average_ms": 4,
+}
 STOP_FRAME = bytes([PLC, 16]) + (3040).to_bytes(2)
 
 

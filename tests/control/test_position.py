@@ -6,18 +6,10 @@ from dataclasses import replace
 import pytest
 
 from feedctl.errors import DeviceError
-from tests.rig import DRIVE, PLAYBACKS, TURN, host_on, planned, rig, swing, virtual, wavy
+from tests.rig import DRIVE, FACTORY_GAINS, PLAYBACKS, TURN, host_on, planned, rig, swing, virtual, wavy
 from tests.support import machine_with
 
 SIX_DEGREES = TURN // 60
-FACTORY_GAINS = {
-    "position_gain_rad_s": 35,
-    "feed_forward_filter_ms": 5,
-    "speed_gain_rad_s": 500,
-    "speed_integral_rad_s": 100,
-    "inertia_ratio_percent": 100,
-    "moving_average_ms": 4,
-}
 
 
 async def fault_within_a_second(r):

@@ -78,8 +78,8 @@ MUTANTS = {
     # Position
     "position wrap": (
         LADDER,
-        "moved 40000000H moved",
-        "moved 3FFFFFFFH moved",
+        "AND moved 3FFFFFFFH moved",
+        "AND moved 3FFFFFFEH moved",
         "tests/control/test_running.py::test_parking_is_exact_whichever_way_the_manual_is_read",
     ),
     "lost pulses while running": in_axis("tracking", "self._doubts >= _CONFIRMATIONS", "False", "position"),

@@ -1,4 +1,7 @@
-"""`make soak`: the safety checks at full length. Name parts to run only those: walk, wrap, cuts, mutants."""
+"""`make soak`: the safety checks at full length.
+
+Name parts to run only those: mutants, cuts, wrap, position, walk.
+"""
 
 import sys
 from collections import Counter
@@ -9,6 +12,7 @@ from tests.rig import PLAYBACKS, TURN, planned, rig
 from tests.safety.cut_push import CUTS, cut_everywhere
 from tests.safety.mutants import MUTANTS, is_caught
 from tests.safety.random_walk import walk
+from tests.safety.supervision import CASES, trial
 
 STEPS, STEPS_PER_WALK = 100_000, 1000
 CYCLES_PAST_WRAP = 2**32 // TURN + 100
@@ -44,6 +48,13 @@ def wrap(pool):
     print(*pool.map(run_past_wrap, PLAYBACKS), sep="\n")
 
 
+def position(pool):
+    for case, (promised_s, stops_s) in zip(CASES, pool.map(trial, CASES), strict=True):
+        times = ", ".join(f"{kind} {seconds:.2f} s" for kind, seconds in stops_s.items())
+        print(f"position, {case}: no false trip; at rest after {times} (limit {promised_s:.2f} s)")
+        assert case.scan_s > 0.001 or max(stops_s.values()) <= promised_s
+
+
 def cuts(pool):
     jobs = {(each, cut): pool.submit(cut_everywhere, each, cut, 60) for each in PLAYBACKS for cut in CUTS}
     for (playback, cut), job in jobs.items():
@@ -60,7 +71,7 @@ def mutants(pool):
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
-    parts = {"mutants": mutants, "cuts": cuts, "wrap": wrap, "walk": walks}
+    parts = {"mutants": mutants, "cuts": cuts, "wrap": wrap, "position": position, "walk": walks}
     with ProcessPoolExecutor() as workers:
         for name in sys.argv[1:] or parts:
             parts[name](workers)

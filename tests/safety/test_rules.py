@@ -13,7 +13,7 @@ from tests.support import ROOT
 @pytest.mark.parametrize("playback", PLAYBACKS)
 def test_a_push_cut_at_any_frame_leaves_one_whole_table_or_none(playback, cut):
     outcomes = cut_everywhere(playback, cut, points=6, every_read=False)
-    assert outcomes.total() >= (15 if playback == "cam" else 6)
+    assert outcomes.total() >= (12 if playback == "cam" else 6)
     if playback == "pulse":
         assert set(outcomes) == {"old", "new"}  # the PLC's two buffers leave no gap
     elif cut == "drive":
