@@ -9,7 +9,6 @@ from dataclasses import replace
 from feedctl.bus.channel import Opener
 from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
-from feedctl.control import loading
 from feedctl.control.controller import (
     Planned,
     Progress,
@@ -23,19 +22,19 @@ from feedctl.control.events import Event, Recorder, record_nothing
 from feedctl.control.hardware import Hardware
 from feedctl.control.homing import Homing
 from feedctl.control.lease import Lease, Leases
+from feedctl.control.loading import Loader
 from feedctl.control.monitor import Monitor
 from feedctl.control.mover import Mover
 from feedctl.control.permit import Permit, Stops
 from feedctl.control.position import unhome_if_displaced
 from feedctl.control.proof import Prover, require_machine
 from feedctl.control.refusals import refusal
-from feedctl.control.report import cycles_left
 from feedctl.control.standby import Standby
 from feedctl.control.starting import Order, Starter
 from feedctl.control.status import Activity, Status
 from feedctl.control.supervisor import POLL_PAUSE_S
 from feedctl.control.turns import Turns
-from feedctl.devices.plc_protocol import MAX_CYCLES, MIN_OVERRIDE_PERCENT, PlcStatus, TableInfo
+from feedctl.devices.plc_protocol import MAX_CYCLES, MIN_OVERRIDE_PERCENT, PlcStatus
 from feedctl.errors import DeviceError, InputError, RefusedError
 from feedctl.recipe import Recipe
 
@@ -70,6 +69,7 @@ class Axis:
         self._prover = Prover(hardware)
         self._mover = Mover(hardware, self._monitor, record)
         self._starter = Starter(hardware, self._monitor, self._prover, self._mover, record, self._veto)
+        self._loader = Loader(hardware, self._monitor, self._prover, self._mover)
         self._leases = Leases(hardware, record)
         self._standby = Standby(hardware, self._prover, self._is_idle)
         self._waiting_to_move = 0
@@ -141,14 +141,8 @@ class Axis:
                 progress(done, total)
 
         async with self._turn("push", background):
-            devices, plc = await loading.identify(hardware)
-            old = await self._monitor.table(plc)
-            self._require_replaceable(recipe, plc, old, background, replacing)
-            hardware.plc.require_fit(recipe)
-            if plc.armed:
-                await self._mover.disarm()
-            await self._mover.finished(even_if_armed=True)
-            pushed = await loading.push(hardware, self._prover, recipe, devices, old, note_progress)
+            start_waits = (lambda: self._waiting_to_move > 0) if background else None
+            pushed = await self._loader.push(recipe, note_progress, replacing, start_waits)
             details = {"checksum": pushed.checksum, "written": pushed.written, "warnings": pushed.warnings}
             await self._record(Event("push", details | {"planner_version": recipe.planner_version}, recipe))
             await self._standby.get_ready()
@@ -201,7 +195,7 @@ class Axis:
     async def servo_off(self) -> Status:
         self._leases.require_access()
         async with self._turn("servo-off"):
-            await self._require_rest(disarm=True)
+            await self._mover.disarm(await self._require_rest())
             await self._hardware.drive.servo_off()
             await self._record(Event("servo-off"))
         return await self.status()
@@ -209,7 +203,8 @@ class Axis:
     async def reset(self) -> Status:
         hardware = self._hardware
         async with self._turn("reset"):
-            await self._require_rest(disarm=False)
+            await self._require_rest()
+            await self._mover.finished()
             async with self._monitor.lock:
                 if await hardware.drive.alarm():
                     await hardware.drive.clear_alarm()
@@ -295,8 +290,8 @@ class Axis:
                     self._monitor.resume()
                 async with self._turn(task):
                     self._leases.require_access(to_move=True)
-                    await self._leases.restore(seen)
-                    yield permit, seen, undisturbed
+                    restored = await self._leases.restore(seen)
+                    yield permit, seen, undisturbed and not restored
         finally:
             self._waiting_to_move -= 1
 
@@ -333,25 +328,11 @@ class Axis:
             await self._leases.tidy_up(lease)
             self._monitor.note_change()
 
-    async def _require_rest(self, disarm: bool) -> None:
+    async def _require_rest(self) -> PlcStatus:
         await self._hardware.plc.require_run()
-        plc = await self._monitor.plc_status()
-        if plc.moving:
+        if (plc := await self._monitor.plc_status()).moving:
             raise refusal("moving")
-        if plc.armed and disarm:
-            await self._mover.disarm()
-        await self._mover.finished(even_if_armed=disarm or not plc.armed)
-
-    def _require_replaceable(
-        self, recipe: Recipe, plc: PlcStatus, old: TableInfo | None, background: bool, replacing: str | None
-    ) -> None:
-        if plc.moving:
-            raise refusal("moving")
-        changes = old is not None and old.checksum != self.checksum_of(recipe)
-        if old is not None and changes and replacing not in (None, old.checksum):
-            raise refusal("other_table", name=old.name, checksum=old.checksum)
-        if background and (plc.armed or (changes and (cycles_left(plc) or self._waiting_to_move))):
-            raise refusal("job_open")
+        return plc
 
 
 def _require_range(name: str, value: int, lowest: int, highest: int) -> None:

@@ -92,6 +92,10 @@ class Monitor:
             self._table = plc.table_key, await self._hardware.plc.table(plc)
         return self._table[1]
 
+    def note_table(self, key: int | None, table: TableInfo) -> None:
+        """One that this axis has just loaded need not be read."""
+        self._table = None if key is None else (key, table)
+
     async def record_unfinished(self, plc: PlcStatus) -> None:
         if (log := self.unfinished) is not None:
             if not (plc.running or plc.armed):

@@ -60,12 +60,12 @@ class Mover:
         try:
             plc = await command(StartPermit(seen, permit.withdrawn))
         except BaseException as error:
-            supervisor.end_heartbeat()
-            if isinstance(error, WithdrawnError):
-                permit.require()
-            if not permit.granted:
+            if isinstance(error, WithdrawnError) or not permit.granted:
+                supervisor.end_heartbeat()
+                if isinstance(error, WithdrawnError):
+                    permit.require()
                 raise
-            await self.tasks.complete(self._undo(seen, _confirmed(event, False)))
+            await self.tasks.complete(self._undo(supervisor, seen, _confirmed(event, False), watch))
             if isinstance(error, DeviceError):
                 message = f"{error}\nIf the machine has begun to move: {_WATCHDOG}"
                 raise DeviceError(message, "start_unconfirmed") from None
@@ -85,9 +85,12 @@ class Mover:
         supervisor.watch(watch(event), armed=event.kind == "arm")
         await asyncio.shield(recording)
 
-    async def disarm(self) -> None:
-        await self._hardware.plc.stop()
-        await self._confirm_stop(now=False)
+    async def disarm(self, plc: PlcStatus) -> None:
+        """For a machine at rest. Returns once nothing can start it, and its last run has been checked."""
+        if plc.armed:
+            await self._hardware.plc.stop()
+            await self._confirm_stop(now=False)
+        await self.finished(even_if_armed=True)
 
     async def close(self) -> None:
         try:
@@ -101,13 +104,22 @@ class Mover:
             if self._supervisor is not None:
                 await self._supervisor.close()
 
-    async def _undo(self, seen: PlcStatus, event: Event) -> None:
+    async def _undo(
+        self, supervisor: Supervisor, seen: PlcStatus, event: Event, watch: Callable[[Event], Watch]
+    ) -> None:
         """The command may have arrived, and a start that reports failure must not leave it running."""
+        stopped = False
         with contextlib.suppress(DeviceError):
             await self._hardware.plc.stop()
-        await self._record(event)
-        if event.kind != "home":
-            self._monitor.unfinished = RunLog(seen, event)
+            stopped = True
+        recording = self.tasks.spawn(self._record(event))
+        if stopped and event.kind != "home":  # it may need more than the watchdog's second to park
+            supervisor.watch(watch(event), armed=False)
+        else:
+            supervisor.end_heartbeat()
+            if event.kind != "home":
+                self._monitor.unfinished = RunLog(seen, event)
+        await recording
 
     async def stop(self, now: bool = False) -> None:
         """Returns once at rest. Run it as one of `tasks`, so that nothing cancels it."""
@@ -130,6 +142,7 @@ class Mover:
             raise DeviceError(f"{error}\nThe stop is not confirmed: {sequel}", "stop_unconfirmed") from None
 
     async def _confirm_stop(self, now: bool) -> None:
+        supervisor = self._supervisor  # by the end, a later start may have a new one
         while True:
             reading = await self._monitor.read()
             if (plc := reading.plc) is None:
@@ -139,8 +152,8 @@ class Mover:
             if not plc.stopping:
                 await self._hardware.plc.stop(now)
             await asyncio.sleep(POLL_PAUSE_S)
-        if self._supervisor is not None:
-            await self._supervisor.finished()
+        if supervisor is not None:
+            await supervisor.finished()
 
 
 def _confirmed(event: Event, confirmed: bool) -> Event:

@@ -8,8 +8,8 @@ from typing import Protocol
 from feedctl.config.machine import Machine
 from feedctl.control.course import CamCourse, Course, PulseCourse
 from feedctl.control.refusals import refusal
-from feedctl.devices.drive_protocol import DriveProtocol, Tick
-from feedctl.devices.plc_protocol import TableInfo
+from feedctl.devices.drive_protocol import DriveProtocol
+from feedctl.devices.plc_protocol import TableInfo, Tick
 from feedctl.devices.sample import Sample
 from feedctl.recipe import MAX_CAM_SEGMENTS, Recipe
 

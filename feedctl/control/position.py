@@ -67,8 +67,7 @@ async def note_homed(hardware: Hardware, sample: Sample, plc: PlcStatus, crank_p
 
 async def note_table_change(hardware: Hardware, plc: PlcStatus, old: TableInfo | None, start: int) -> None:
     """Call it before the commit. The crank stays homed only if the new table starts where it stands."""
-    note = await hardware.notebook.read()
-    if not note.is_homed(plc):
+    if not (plc.homed and (note := await hardware.notebook.read()).is_homed(plc)):
         return
     turn = hardware.machine.transmission.pulses_per_rev
     stands = old.start_pulses if old else 0

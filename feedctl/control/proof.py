@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from feedctl.control.course import Course, servo_lags
 from feedctl.control.hardware import Hardware
 from feedctl.control.refusals import PUSH_AGAIN, refusal
-from feedctl.devices.drive_protocol import Tick
-from feedctl.devices.plc_protocol import PlcStatus, TableInfo
+from feedctl.devices.plc_protocol import PlcStatus, TableInfo, Tick
 from feedctl.devices.sample import Sample
 from feedctl.errors import RefusedError
 

@@ -118,7 +118,8 @@ class Starter:
             raise refusal("not_homed")
         await prover.prepare(proof, plc)
         permit.renew()
-        return _Ready(plc, proof, datum, (await hardware.plc.playhead()).flag_edges)
+        flag_edges = (await hardware.plc.playhead()).flag_edges
+        return _Ready(await self._monitor.plc_status(), proof, datum, flag_edges)
 
     async def _require_startable(self, order: Order) -> PlcStatus:
         while True:

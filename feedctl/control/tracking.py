@@ -174,6 +174,16 @@ class FlagCheck:
         self._worst_ratio = max(self._worst_ratio, abs(reported) / largest)
         if self._sightings_at_speed > 1:
             self._lags.append((self._modelled(phase), reported))
+            self._refit_gain()
+
+    def _refit_gain(self) -> None:
+        """Another loop gain changes the lag's shape as well as its size, so the model takes it over."""
+        scale, _ = self._fit()
+        if len(self._lags) >= 2 * _FEWEST_LAGS and abs(scale - 1) > 0.1 and 0.5 < scale < 2:
+            gain = max(1, round(self._drive.position_gain_rad_s / scale))
+            self._drive = self._drive.model_copy(update={"position_gain_rad_s": gain})
+            self._model = servo_lags(self._course, self._drive, max(self._speed, _SLOWEST))
+            self._lags.clear()
 
     def _modelled(self, phase: float) -> float:
         return self._model[round(phase * len(self._model) / self._course.length) % len(self._model)]

@@ -1,12 +1,11 @@
 """What the axis needs of a servo drive, whatever its make."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from feedctl.devices.plc_protocol import Tick
 from feedctl.devices.sample import Sample
-
-Tick = Callable[[], None]  # called after each frame of a long transfer
 
 
 @dataclass(frozen=True)

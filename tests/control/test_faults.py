@@ -48,12 +48,12 @@ async def test_without_a_heartbeat_the_plc_parks_after_one_second(playback):
 )
 @virtual
 async def test_a_fault_halts_the_machine_and_is_recovered_from(playback, strike, code, words):
-    async with rig(playback) as r:
+    async with rig(playback, scan_s=0.003, boot_s=0.6) as r:
         await r.running()
         strike(r.faults)
         with pytest.raises(DeviceError):
             await r.axis.wait()
-        await asyncio.sleep(2)
+        await asyncio.sleep(1)
         r.faults.clear()
         r.faults.close_guard()
         status = await r.axis.status()

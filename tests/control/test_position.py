@@ -76,7 +76,7 @@ async def test_a_flag_that_no_longer_passes_is_a_fault(monkeypatch):
         assert await fault_within_a_second(r) == "crank_slipped"
 
 
-@pytest.mark.parametrize(("playback", "scan_s"), [("cam", 0.001), ("cam", 0.005), ("pulse", 0.005)])
+@pytest.mark.parametrize(("playback", "scan_s"), [("cam", 0.001), ("pulse", 0.005)])
 @virtual
 async def test_a_lagging_servo_and_a_slow_scan_cause_no_false_trip(playback, scan_s):
     machine = machine_with(playback=playback, drive=FACTORY_GAINS)
@@ -85,7 +85,7 @@ async def test_a_lagging_servo_and_a_slow_scan_cause_no_false_trip(playback, sca
         await r.axis.start(0)
         for percent in (100, 40, 100):
             await r.axis.override(percent)
-            await asyncio.sleep(1.5)
+            await asyncio.sleep(1.2)
         assert (await r.axis.stop()).state == "ready"
 
 

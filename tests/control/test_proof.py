@@ -11,7 +11,6 @@ from feedctl.control.standby import READ_BACK_PERIOD_S
 from tests.rig import DRIVE, PLAYBACKS, commands, host_on, rig, virtual, wavy
 from tests.support import machine_with
 
-
 FEW_FRAMES = 14  # reading the table back takes over 70
 
 

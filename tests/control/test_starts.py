@@ -14,7 +14,7 @@ from tests.rig import PLAYBACKS, TURN, commands, on_command, rig, virtual, wavy
 @pytest.mark.parametrize("request_name", ["start", "arm"])
 @virtual
 async def test_a_request_cancelled_at_any_moment_leaves_the_machine_at_rest(request_name):
-    async with rig() as r:
+    async with rig(scan_s=0.002) as r:
         await r.ready()
         outcomes = set()
         for frame in range(100):
@@ -24,7 +24,7 @@ async def test_a_request_cancelled_at_any_moment_leaves_the_machine_at_rest(requ
             await asyncio.wait([task])
             r.faults.on_request(None)
             outcomes.add(len(commands(r)) - sent)
-            await asyncio.sleep(0.05 if outcomes == {0} else 2)
+            await asyncio.sleep(0.02 if outcomes == {0} else 2)
             status = await r.axis.status()
             assert (status.state, status.activity, r.axis.supervising) == ("ready", None, False), frame
             if outcomes == {0, 1}:  # this cancellation came with the command on the wire

@@ -53,13 +53,13 @@ MUTANTS = {
     ),
     "a lease keeps others out": in_axis("lease", "token != self.current.token", "False", "lease"),
     "a lease restores the override": in_axis("lease", "0 < owed <= 100 and", "False and", "lease"),
-    "a job keeps its table": in_axis("axis", "if background and (", "if False and (", "jobs"),
+    "a job keeps its table": in_axis("loading", "if start_waits and (", "if False and (", "jobs"),
     # Stops
     "heartbeat watchdog": (LADDER, "AND NOT beat | watchdog 100", "AND NOT beat | watchdog 10000", WALK),
     "a stop survives its caller": in_axis(
         "tasks", "asyncio.shield(self.spawn(work))", "self.spawn(work)", "stops"
     ),
-    "a cancelled start is stopped": in_axis("mover", "if not permit.granted:", "if True:", "starts"),
+    "a cancelled start is stopped": in_axis("mover", "or not permit.granted:", "or True:", "starts"),
     # Tables
     "table checksum before a start": (BUFFERS, "if not stored.is_whole:", "if False:", WALK),
     "cam checksum before a start": (

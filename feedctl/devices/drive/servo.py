@@ -9,7 +9,8 @@ from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.alarms import describe_alarm
 from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.settings import Parameter, Setting
-from feedctl.devices.drive_protocol import Differences, Tick
+from feedctl.devices.drive_protocol import Differences
+from feedctl.devices.plc_protocol import Tick
 
 _FACTORY_ERROR_LIMIT = 3_840_000
 _GEAR = (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR)
