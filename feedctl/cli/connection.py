@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeVar
 from feedctl.cli.interrupts import stop_on_interrupt
 from feedctl.cli.launch import launched_at
 from feedctl.cli.machine_file import named_machine, port_name
-from feedctl.cli.stderr import show_frames as show_frames
 from feedctl.control.controller import Controller, Purpose, Sender
 from feedctl.ipc.access import one_shot, take
 from feedctl.ipc.stop_marks import refuse_if_stopped_since, stopped_since
