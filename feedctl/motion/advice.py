@@ -17,7 +17,7 @@ _NEAR_TOP_SPEED = 0.99
 
 
 def advise(plan: Plan, retry: Retry) -> tuple[str, ...]:
-    topics = _on_starting, _on_gains, _on_power, _on_braking, _on_force, _on_pocket
+    topics = _on_starting, _on_parking, _on_gains, _on_power, _on_braking, _on_force, _on_pocket
     return (
         *plan.playback.notes(plan, retry),
         *plan.feed_law.notes(plan),
@@ -39,6 +39,22 @@ def _on_starting(plan: Plan) -> Iterator[str]:
             f"Starting within the motor's peak torque would take {ramp_s:.0f} s, and the longest ramp is "
             f"{LONGEST_RAMP_S:g} s. The drive may lag near the end of a start."
         )
+
+
+def _on_parking(plan: Plan) -> Iterator[str]:
+    """Away from a dead centre, only the motor holds the weights."""
+    geometry, machine = plan.law.geometry, plan.machine
+    weight_nm, lever_m = abs(float(geometry.gravity.torque[0])), abs(float(geometry.travel.d1[0]))
+    if lever_m < plan.mechanism.stroke_m / 100 or weight_nm <= machine.load.friction_n * lever_m + 1e-9:
+        return
+    holding_nm, rated_nm = weight_nm / machine.transmission.gear_ratio, machine.motor.rated_torque_nm
+    too_much = f" That is over its rated {rated_nm:g} N·m, so it will overheat there." * (
+        holding_nm > rated_nm
+    )
+    yield (
+        f"The crank parks away from a dead centre, where the motor holds the weights with {holding_nm:.2g} "
+        f"N·m.{too_much} With the servo off, the tool will move unless a brake holds it."
+    )
 
 
 def _on_gains(plan: Plan) -> Iterator[str]:

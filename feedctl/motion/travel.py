@@ -9,8 +9,9 @@ import numpy as np
 
 from feedctl.config.profile import Profile
 from feedctl.errors import InputError
+from feedctl.mechanics.load import force_corners_m
 from feedctl.mechanics.mechanism import Array, Mechanism
-from feedctl.motion.curves import Curves
+from feedctl.motion.curves import Curves, MachineModel
 from feedctl.motion.limits import Limit
 
 END_TOLERANCE_MM = 0.02
@@ -85,11 +86,15 @@ class CrankPath:
 
 def paths_for(
     profile: Profile,
-    mechanism: Mechanism,
+    model: MachineModel,
     rests: tuple[bool, bool] = (False, False),
-    covering_m: tuple[float, float] | None = None,
+    window_m: tuple[float, float] | None = None,
 ) -> list[CrankPath]:
-    """The ways to travel the profile's stroke. A free place is chosen so as to include `covering_m`."""
+    """The ways to travel the profile's stroke.
+
+    A free place must meet the work: the window if there is one, or else the machine's force curve.
+    """
+    mechanism, forces_m = model.mechanism, force_corners_m(model.machine.load)
     stroke, full = profile.stroke, mechanism.stroke_m
     if stroke is None:
         return paths_between(mechanism, 0, full, rests)
@@ -108,9 +113,8 @@ def paths_for(
         )
     if stroke.to_mm is not None or length > full - _AT_DEAD_CENTRE_M:
         return paths_between(mechanism, end - length, end, rests)
-    first, last = 0.0, full - length
-    if covering_m and covering_m[1] - covering_m[0] <= length + 1e-9:
-        first, last = max(first, min(covering_m[1], full) - length), min(last, covering_m[0])
+    work_m = window_m or (forces_m[[0, -1]] if len(forces_m) else (0, full))
+    first, last = np.sort(np.clip([work_m[0], work_m[1] - length], 0, full - length)).tolist()
     # A swing through a dead centre reverses half as often. Between them, the least angle is the quickest.
     starts = np.linspace(first, last, 41)
     angles = np.abs(np.array(angles_of(mechanism, starts + length)) - angles_of(mechanism, starts))

@@ -203,7 +203,10 @@ def _listing(plan: Plan) -> Table:
         [f"{row.crank_deg:.2f}", f"{row.crank_rpm:.2f}", str(row.pulses), str(row.frequency_hz)]
         for row in plan.speed_table.rows
     ]
-    return Table(["From, °", "crank, rpm", "pulses", "rate, Hz"], rows, "The speed table", folded=True)
+    titles = ["From, °", "crank, rpm", "pulses", "rate, Hz"][
+        : 4 if plan.machine.transmission.has_pulses else 2
+    ]
+    return Table(titles, [row[: len(titles)] for row in rows], "The speed table", folded=True)
 
 
 def _animation(plan: Plan, slowed: float) -> Animation:

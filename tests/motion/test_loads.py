@@ -88,6 +88,12 @@ def test_the_optimiser_holds_a_force_curve_on_a_swing():
     assert replay(result).rms > 0.99 * 4.77
 
 
+def test_a_free_stroke_does_not_dodge_the_force():
+    curve = [{"mm": 70, "force_n": 9000}, {"mm": 80, "force_n": 9000}]
+    result = on_cam(TRAPEZOID | {"feed_m_min": 3}, 30, **rig(40, 240, 10, 50, force_curve=curve))
+    assert result.to_json()["stroke"] == pytest.approx({"from_mm": 50, "to_mm": 80})
+
+
 def test_a_force_that_the_tool_never_meets_is_noted():
     curve = [{"mm": 70, "force_n": 100}, {"mm": 80, "force_n": 100}]
     assert "meets none of that force" in planned(harmonic(60), load={"force_curve": curve}).notes[-1]
@@ -164,6 +170,14 @@ def test_a_window_chooses_its_stroke_and_the_plan_says_which(stroke, direction, 
     assert 5.8 < feeds.max() <= 6 * 1.002 and feeds.min() < -30
     assert result.description[0].startswith("Position 0 mm is at the bottom. The forward stroke goes up")
     assert result.description[-1].endswith(f"{words}.")
+
+
+def test_a_ram_that_parks_in_mid_stroke_needs_a_brake():
+    """At 90° the lever is the crank: 100 kg × 9.807 × 0.075 m / 25 = 2.9 N·m."""
+    law, machine = TRAPEZOID | {"feed_m_min": 3}, rig(75, 450, 100, 25, vertical=True)
+    (note,) = (note for note in on_cam(law, (81.3, 120), bare=False, **machine).notes if "parks" in note)
+    assert "with 2.9 N·m. With the servo off" in note
+    assert not any("parks" in note for note in planned(law, **machine).notes)
 
 
 def test_a_speed_reserve_lowers_the_top_speed():

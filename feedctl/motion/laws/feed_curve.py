@@ -27,7 +27,7 @@ class FeedCurve(Law[Spec]):
     def feed_limits(self) -> list[Limit]: ...
 
     def design(self, playback: Playback) -> Design:
-        paths = [path for path in paths_for(self.profile, self.model.mechanism) if self._can_follow(path)]
+        paths = [path for path in paths_for(self.profile, self.model) if self._can_follow(path)]
         if not paths and (wobbles := self.model.mechanism.wobble_rad):
             angles = " and ".join(f"{math.degrees(angle):.1f}°" for angle in wobbles)
             raise RefusedError(

@@ -86,8 +86,8 @@ class Optimal(Law[OptimalLaw]):
     def _search(self, playback: Playback, limits: list[Limit]) -> tuple[Search, list[Limit]]:
         """With the limits on the ends of its stroke."""
         window, source, rests_s = self.spec.window, self.profile.source, self._rests_s
-        covering_m = (window.from_mm / 1000, window.to_mm / 1000) if window else None
-        paths = paths_for(self.profile, self.model.mechanism, (rests_s[0] > 0, rests_s[1] > 0), covering_m)
+        window_m = (window.from_mm / 1000, window.to_mm / 1000) if window else None
+        paths = paths_for(self.profile, self.model, (rests_s[0] > 0, rests_s[1] > 0), window_m)
         if window:
             paths = self._around(window, paths)
         if not paths[0].turns:
