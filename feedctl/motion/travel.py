@@ -119,7 +119,8 @@ def paths_for(
     starts = np.linspace(first, last, 41)
     angles = np.abs(np.array(angles_of(mechanism, starts + length)) - angles_of(mechanism, starts))
     sides = angles[: 1 if mechanism.angle_range_rad else 2]
-    places = dict.fromkeys([first, last, float(starts[np.argmin(sides.min(axis=0))])])
+    centred = [(first + last) / 2] if window_m else []  # leaves room to reach the window's feed
+    places = dict.fromkeys([first, last, float(starts[np.argmin(sides.min(axis=0))]), *centred])
     return [path for start in places for path in paths_between(mechanism, start, start + length, rests)]
 
 

@@ -162,6 +162,14 @@ def test_a_free_place_includes_the_window():
     assert motion.feed[(motion.mm >= 45) & (motion.mm <= 55)].max() <= 20 * 1.002 < -motion.feed.min()
 
 
+def test_a_free_place_leaves_room_to_reach_a_windows_feed():
+    window = {"from_mm": 40, "to_mm": 50, "tolerance_percent": 5}
+    result = on_cam(FASTEST | {"feed_m_min": 15, "window": window}, 18, points=30)
+    motion = replay(result)
+    assert result.verdict == "pass"
+    assert abs(motion.feed[(motion.mm >= 40) & (motion.mm <= 50)]).min() >= 0.998 * 0.95 * 15
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_any_machine_swings_within_its_limits(seed):
     law, machine = random_case(seed + 10)
