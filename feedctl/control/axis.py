@@ -21,7 +21,7 @@ from feedctl.control.controller import (
 from feedctl.control.events import Event, Recorder, record_nothing
 from feedctl.control.hardware import Hardware
 from feedctl.control.homing import Homing
-from feedctl.control.lease import Lease, Leases
+from feedctl.control.lease import Leases
 from feedctl.control.loading import Loader
 from feedctl.control.monitor import Monitor
 from feedctl.control.mover import Mover
@@ -70,7 +70,7 @@ class Axis:
         self._mover = Mover(hardware, self._monitor, record)
         self._starter = Starter(hardware, self._monitor, self._prover, self._mover, record, self._veto)
         self._loader = Loader(hardware, self._monitor, self._prover, self._mover)
-        self._leases = Leases(hardware, record)
+        self._leases = Leases(hardware, self._monitor, self._mover, self._stops, record)
         self._standby = Standby(hardware, self._prover, self._is_idle)
         self._waiting_to_move = 0
 
@@ -188,8 +188,7 @@ class Axis:
 
     async def stop(self, now: bool = False) -> Status:
         self._stops.ask()
-        ended = self._leases.end_unless_held()
-        await self._mover.tasks.complete(self._stop(now, ended))
+        await self._mover.tasks.complete(self._leases.stop(now))
         return await self.status(max_age_s=math.inf)  # the reading that confirmed it, if nothing has changed
 
     async def servo_off(self) -> Status:
@@ -228,21 +227,16 @@ class Axis:
     async def lease(self, purpose: Purpose) -> AsyncIterator[None]:
         if purpose not in ("tuning", "testing"):
             raise InputError(f"A lease is for tuning or testing, not for {purpose!r}.")
-        if self._leases.current is not None:
-            raise refusal("leased", activity=self._leases.current.purpose)
+        self._leases.require_none()
         async with self._turn("lease"):
-            plc, _ = await self._monitor.require()
-            if plc.moving or plc.armed:
-                raise refusal("moving" if plc.moving else "armed")
-            lease = await self._leases.open(purpose, plc)
+            lease = await self._leases.open(purpose)
         outer = lease_token.get()
         lease_token.set(lease.token)
         try:
             yield
         finally:
             lease_token.set(outer)
-            if self._leases.current is lease:
-                await self._mover.tasks.complete(self._hand_back())
+            await self._mover.tasks.complete(self._leases.close(lease, self._waiting_to_move > 0))
 
     async def close(self) -> None:
         """Stop any motion that this axis started, and allow no other."""
@@ -310,23 +304,6 @@ class Axis:
             self._leases.note_run()
             await self._starter.start(order, permit, seen, undisturbed, self._turns.note_progress)
         return await self.status()
-
-    async def _stop(self, now: bool, ended: Lease | None) -> None:
-        await self._mover.stop(now)
-        if ended is not None:
-            await self._leases.tidy_up(ended)
-            self._monitor.note_change()
-
-    async def _hand_back(self) -> None:
-        lease = self._leases.current
-        with contextlib.suppress(DeviceError):  # the heartbeat has ended then
-            if self.supervising or self._waiting_to_move or (await self._monitor.plc_status()).moving:
-                self._stops.ask()
-                await self._mover.stop()
-        if lease is not None and self._leases.current is lease:
-            self._leases.current = None
-            await self._leases.tidy_up(lease)
-            self._monitor.note_change()
 
     async def _require_rest(self) -> PlcStatus:
         await self._hardware.plc.require_run()

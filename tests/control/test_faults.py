@@ -123,7 +123,7 @@ async def test_a_start_whose_reply_is_lost_is_settled_by_the_state():
         parked, sent = r.position, len(commands(r))
         on_command(r, lambda: r.faults.inject("lost-reply"))
         await r.axis.start(2)
-        await r.axis.wait()
+        assert (await r.axis.wait()).link_errors["timeout"] == 1
         assert (r.position - parked, len(commands(r)) - sent) == (2 * TURN, 1)
 
 

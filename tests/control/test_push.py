@@ -137,7 +137,7 @@ async def test_repeated_frames_do_the_cam_no_harm(every):
         await r.ready()
         parked = r.position
         await r.axis.start(2)
-        await r.axis.wait()
+        assert (await r.axis.wait()).link_errors["timeout"] > 10
         assert r.position - parked == 2 * TURN
         assert r.bench.drive.eeprom_writes == 0
 

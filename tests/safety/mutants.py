@@ -15,9 +15,9 @@ CUT = f"{RULES}::test_a_push_cut_at_any_frame_leaves_one_whole_table_or_none"
 WALK = f"{RULES}::test_no_mix_of_commands_and_faults_breaks_a_rule"
 
 
-def in_axis(module, text, replacement, tests, test=""):
-    node = f"tests/control/test_{tests}.py" + (test and f"::test_{test}")
-    return f"feedctl/control/{module}.py", text, replacement, node
+def in_axis(module, text, replacement, tests, words):
+    """`words` are part of the name of the test that must notice."""
+    return f"feedctl/control/{module}.py", text, replacement, f"tests/control/test_{tests}.py -k {words}"
 
 
 # The guard: its file, its text, what replaces it, and the test that must notice.
@@ -42,24 +42,36 @@ MUTANTS = {
         "faults",
         "a_stop_wins_over_a_start_that_is_still_checking",
     ),
-    "a stop overtakes a start on its way": in_axis("permit", "asked_at < stops.last_at", "False", "starts"),
-    "the sender must wait": in_axis("permit", "if not sender.waiting():", "if False:", "starts"),
-    "a request expires": in_axis("permit", '"expired" if self._expired() else None', "None", "starts"),
+    "a stop overtakes a start on its way": in_axis(
+        "permit", "asked_at < stops.last_at", "False", "starts", "arrives_later"
+    ),
+    "the sender must wait": in_axis("permit", "if not sender.waiting():", "if False:", "starts", "judged"),
+    "a request expires": in_axis(
+        "permit", '"expired" if self._expired() else None', "None", "starts", "judged"
+    ),
     "the permit is judged as the frame goes out": in_axis(
-        "mover", "seen, permit.withdrawn)", "seen)", "starts"
+        "mover", "seen, permit.withdrawn)", "seen)", "starts", "judged"
     ),
     "a checksum pins the table": in_axis(
-        "starting", "order.checksum.lower() != table.checksum", "False", "starts"
+        "starting", "order.checksum.lower() != table.checksum", "False", "starts", "pins"
     ),
-    "a lease keeps others out": in_axis("lease", "token != self.current.token", "False", "lease"),
-    "a lease restores the override": in_axis("lease", "0 < owed <= 100 and", "False and", "lease"),
-    "a job keeps its table": in_axis("loading", "if start_waits and (", "if False and (", "jobs"),
+    "a lease keeps others out": in_axis(
+        "lease", "token != self.current.token", "False", "lease", "keeps_others"
+    ),
+    "a lease restores the override": in_axis(
+        "lease", "0 < owed <= 100 and", "False and", "lease", "vanishes"
+    ),
+    "a job keeps its table": in_axis(
+        "loading", "if start_waits and (", "if False and (", "jobs", "new_table"
+    ),
     # Stops
     "heartbeat watchdog": (LADDER, "AND NOT beat | watchdog 100", "AND NOT beat | watchdog 10000", WALK),
     "a stop survives its caller": in_axis(
-        "tasks", "asyncio.shield(self.spawn(work))", "self.spawn(work)", "stops"
+        "tasks", "asyncio.shield(self.spawn(work))", "self.spawn(work)", "stops", "gives_up"
     ),
-    "a cancelled start is stopped": in_axis("mover", "or not permit.granted:", "or True:", "starts"),
+    "a cancelled start is stopped": in_axis(
+        "mover", "or not permit.granted:", "or True:", "starts", "cancelled"
+    ),
     # Tables
     "table checksum before a start": (BUFFERS, "if not stored.is_whole:", "if False:", WALK),
     "cam checksum before a start": (
@@ -69,12 +81,18 @@ MUTANTS = {
         f"{CUT}[cam-host]",
     ),
     "spare buffer": (BUFFERS, "2 if active_buffer(status) == 1 else 1", "1", f"{CUT}[pulse-host]"),
-    "the PLC's seal": in_axis("proof", "not await hardware.plc.is_sealed(plc)", "False", "proof"),
-    "the cam's seal": in_axis("proof", " and await self._hardware.playback.is_sealed()", "", "proof"),
-    "a compensated table's gains": in_axis(
-        "proof", "if differences and gains_fingerprint:", "if False:", "proof"
+    "the PLC's seal": in_axis(
+        "proof", "not await hardware.plc.is_sealed(plc)", "False", "proof", "was_written"
     ),
-    "a swing starts only from its place": in_axis("position", "(start - stands) % turn", "False", "swings"),
+    "the cam's seal": in_axis(
+        "proof", " and await self._hardware.playback.is_sealed()", "", "proof", "was_written"
+    ),
+    "a compensated table's gains": in_axis(
+        "proof", "if differences and gains_fingerprint:", "if False:", "proof", "compensated"
+    ),
+    "a swing starts only from its place": in_axis(
+        "position", "(start - stands) % turn", "False", "swings", "anywhere_else"
+    ),
     # Position
     "position wrap": (
         LADDER,
@@ -82,22 +100,31 @@ MUTANTS = {
         "AND moved 3FFFFFFEH moved",
         "tests/control/test_running.py::test_parking_is_exact_whichever_way_the_manual_is_read",
     ),
-    "lost pulses while running": in_axis("tracking", "self._doubts >= _CONFIRMATIONS", "False", "position"),
-    "a slip while running": in_axis("tracking", "self._miss(edge) > self._tolerance", "False", "position"),
+    "lost pulses while running": in_axis(
+        "tracking", "self._doubts >= _CONFIRMATIONS", "False", "position", "lost_pulses"
+    ),
+    "a slip while running": in_axis(
+        "tracking", "self._miss(edge) > self._tolerance", "False", "position", "slipped"
+    ),
     "the position before a start": in_axis(
-        "position", "PARKING_TOLERANCE_DEG):\n        return None", "360):\n        return None", "position"
+        "position",
+        "PARKING_TOLERANCE_DEG):\n        return None",
+        "360):\n        return None",
+        "position",
+        "another_process",
     ),
     "an unmade check has not passed": in_axis(
-        "supervisor", 'return "drive_silent"', "return None", "position"
+        "supervisor", 'return "drive_silent"', "return None", "position", "could_not_be_made"
     ),
     "homing proves the scale": in_axis(
-        "homing", "if began_on_flag or not search.flag_fits:", "if False:", "homing"
+        "homing", "if began_on_flag or not search.flag_fits:", "if False:", "homing", "encoder"
     ),
     "homing proves the direction": in_axis(
         "homing",
         "count_difference\n",
         "count_difference as signed\ncount_difference = lambda *counts: abs(signed(*counts))\n",
         "homing",
+        "backwards",
     ),
     # The drive and the link
     "no blind repeat of a stored write": (
@@ -126,5 +153,5 @@ def is_caught(guard):
         source = (scratch / file).read_text()
         assert source.count(text) == 1, f"{file} no longer holds {text!r} exactly once"
         (scratch / file).write_text(source.replace(text, replacement))
-        command = [sys.executable, "-m", "pytest", "-q", "-x", test]
+        command = [sys.executable, "-m", "pytest", "-q", "-x", *test.split()]
         return subprocess.run(command, cwd=scratch, capture_output=True, timeout=600).returncode == 1

@@ -1,3 +1,0 @@
-from feedctl.devices.sample import Sample
-
-__all__ = ["Sample"]
