@@ -10,8 +10,9 @@ from feedctl.bus.errors import NoReplyError, RejectedError
 from feedctl.bus.frames import from_words, to_words
 from feedctl.bus.link import Station
 from feedctl.devices.check_protocol import CheckFailedError, expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.definition import Definitions
-from feedctl.devices.checks.stand import Stand, now, typing_error
+from feedctl.devices.checks.stand import Stand, now
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.service import ANY_STATION
 from feedctl.devices.drive.settings import Parameter

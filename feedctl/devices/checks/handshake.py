@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import groupby
 
 from feedctl.devices.check_protocol import expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.definition import Definitions
 from feedctl.devices.checks.protection import switch
-from feedctl.devices.checks.stand import Stand, now, typing_error
+from feedctl.devices.checks.stand import Stand, now
 from feedctl.devices.plc_protocol import PlcStatus
 
 check = Definitions()

@@ -3,8 +3,9 @@
 import asyncio
 
 from feedctl.devices.check_protocol import expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.definition import Definitions
-from feedctl.devices.checks.stand import Stand, typing_error
+from feedctl.devices.checks.stand import Stand
 from feedctl.devices.plc import arguments
 from feedctl.devices.plc import registers as reg
 from feedctl.devices.plc_protocol import MIN_OVERRIDE_PERCENT

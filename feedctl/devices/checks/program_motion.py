@@ -5,9 +5,10 @@ import asyncio
 import numpy as np
 
 from feedctl.devices.check_protocol import expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.definition import Definitions
 from feedctl.devices.checks.protection import switch
-from feedctl.devices.checks.stand import SHORT_CYCLE, Stand, now, typing_error
+from feedctl.devices.checks.stand import SHORT_CYCLE, Stand, now
 from feedctl.devices.plc import registers as reg
 
 check = Definitions()
@@ -116,7 +117,7 @@ async def rows(stand: Stand) -> str:
     """Each row is a straight line of position against time. Two lines meet where the rate changed."""
     await stand.prepare(stand.table(1, _ROWS))
     track = await stand.track(stand.run(1, turns=2))
-    lines = [track.line(n / 4 + 0.06, n / 4 + 0.21) for n in range(4)]
+    lines = [track.line(n / 4 + 0.06, n / 4 + 0.18) for n in range(4)]
     shares = np.array([slope for slope, _ in lines]) / stand.slow_hz
     otherwise = f"The rows ran at {np.round(shares, 2).tolist()} of the speed instead of {list(_ROWS)}."
     expect(np.allclose(shares, _ROWS, rtol=0.02), typing_error(otherwise, "The row to play"))

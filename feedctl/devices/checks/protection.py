@@ -3,8 +3,9 @@
 import asyncio
 
 from feedctl.devices.check_protocol import Action, expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.definition import Definitions
-from feedctl.devices.checks.stand import Condition, Stand, now, typing_error
+from feedctl.devices.checks.stand import Condition, Stand, now
 from feedctl.devices.drive.eeprom import servo_is_on
 from feedctl.devices.drive.settings import PULSE_FORM
 from feedctl.devices.plc.status import inputs_of

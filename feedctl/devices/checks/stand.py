@@ -12,6 +12,7 @@ from feedctl.bus.frames import from_words, to_words
 from feedctl.bus.link import Link, Station
 from feedctl.config.machine import Machine
 from feedctl.devices.check_protocol import Action, CheckFailedError, Surroundings, expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.checks.track import Track, TrackRecorder
 from feedctl.devices.drive import settings
 from feedctl.devices.drive.servo import ServoDriver
@@ -35,14 +36,6 @@ Condition = Callable[[PlcStatus], object]
 
 def now() -> float:
     return asyncio.get_running_loop().time()
-
-
-def typing_error(what: str, section: str) -> str:
-    """`section` is a heading of the listing."""
-    return (
-        f'{what} Compare the program\'s section "{section}" with the listing: '
-        "`feedctl plc-program --compare PRINTOUT.txt`."
-    )
 
 
 class Stand:

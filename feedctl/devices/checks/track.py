@@ -6,7 +6,8 @@ import numpy as np
 
 from feedctl.bus.frames import from_words
 from feedctl.bus.link import Link
-from feedctl.devices.check_protocol import NotRunError
+from feedctl.devices.check_protocol import NotRunError, expect
+from feedctl.devices.checks.advice import typing_error
 from feedctl.devices.plc.driver import PlcDriver
 from feedctl.devices.plc.registers import SYMBOLS
 from feedctl.mechanics.mechanism import Array
@@ -46,6 +47,7 @@ class TrackRecorder:
         """Counted from the first reading."""
         clock, position = np.array(self._readings).T
         milliseconds = np.cumsum(np.diff(clock, prepend=clock[0]) % 2**14)
+        expect(milliseconds[-1], typing_error("The program's clock stands still.", "Pulses and time"))
         return Track(
             milliseconds / 1000, np.cumsum(np.diff(position, prepend=position[0]) % 2**30) / self._turn
         )
