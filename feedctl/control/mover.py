@@ -18,6 +18,8 @@ from feedctl.control.tasks import Tasks
 from feedctl.devices.plc_protocol import PlcStatus, StartPermit
 from feedctl.errors import DeviceError
 
+_STUCK_S = 2.0  # a correct program ends any motion one scan after the servo goes off
+_LAST_CHECK_LIMIT_S = 6.0
 _WATCHDOG = "after 1 s without a heartbeat the PLC stops the machine. To be sure, use the stop button."
 _NOT_STOPPED = (
     "this command did NOT stop the machine. If another program runs it, it is still moving. "
@@ -98,7 +100,8 @@ class Mover:
             if self.supervising:
                 with contextlib.suppress(DeviceError):
                     await self.stop()
-            await self.finished()
+            with contextlib.suppress(TimeoutError):  # the next start repeats the check
+                await asyncio.wait_for(self.finished(), _LAST_CHECK_LIMIT_S)
         finally:
             await self.tasks.cancel()
             if self._supervisor is not None:
@@ -143,12 +146,21 @@ class Mover:
 
     async def _confirm_stop(self, now: bool) -> None:
         supervisor = self._supervisor  # by the end, a later start may have a new one
+        loop = asyncio.get_running_loop()
+        servo_seen = loop.time()
         while True:
             reading = await self._monitor.read()
             if (plc := reading.plc) is None:
                 raise DeviceError(reading.status.reason)
             if not (plc.moving or plc.armed):
                 break
+            if plc.servo_ready:
+                servo_seen = loop.time()
+            elif loop.time() - servo_seen > _STUCK_S:
+                raise DeviceError(
+                    "The servo is off, but the PLC still reports a motion. Its program may have a mistake. "
+                    "Restart the PLC, then run `feedctl plc-program --compare`."
+                )
             if not plc.stopping:
                 await self._hardware.plc.stop(now)
             await asyncio.sleep(POLL_PAUSE_S)

@@ -98,3 +98,19 @@ async def test_servo_off_needs_rest_and_loses_the_home_position():
         status = await r.axis.servo_off()
         assert (status.state, status.activity, status.lamps["servo"]) == ("disabled", None, False)
         assert not r.bench.drive.servo_ready
+
+
+@virtual
+async def test_a_stop_gives_up_on_a_mistyped_program_that_never_ends_its_motion():
+    async with rig(scan_s=0.005) as r:
+        await r.running()
+        scan = r.bench.plc.scan
+
+        def scan_and_stay_running():
+            scan()
+            r.bench.plc.memory.r[3001] |= 1
+
+        r.bench.plc.scan = scan_and_stay_running
+        r.faults.alarm(0x006)
+        with pytest.raises(DeviceError, match="still reports a motion"):
+            await asyncio.wait_for(r.axis.stop(), 10)

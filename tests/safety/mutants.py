@@ -73,7 +73,12 @@ MUTANTS = {
         "mover", "or not permit.granted:", "or True:", "starts", "cancelled"
     ),
     # Tables
-    "table checksum before a start": (BUFFERS, "if not stored.is_whole:", "if False:", WALK),
+    "table checksum before a start": (
+        BUFFERS,
+        "if not stored.is_whole:",
+        "if False:",
+        "tests/control/test_push.py -k goes_bad",
+    ),
     "cam checksum before a start": (
         "feedctl/control/playback.py",
         "not table.is_cam(cam)",
