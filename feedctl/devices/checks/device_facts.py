@@ -54,7 +54,8 @@ async def _power_cycle(stand: Stand, device: Literal["plc", "drive"]) -> float:
     marker = _VOLATILE_PLC_REGISTER if device == "plc" else settings.ARRAY_INDEX.address
     await stand.link.write(station, marker, [_MARK])
     await stand.technician.do("power-cycle plc" if device == "plc" else "power-cycle drive")
-    deadline, unanswered = now() + stand.technician.patience_s, []
+    deadline = now() + stand.technician.patience_s
+    unanswered: list[float] = []
     while (asked := now()) < deadline:
         with contextlib.suppress(NoReplyError):
             if await stand.link.read(station, marker, 1, attempts=1) != [_MARK]:

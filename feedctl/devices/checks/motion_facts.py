@@ -36,7 +36,7 @@ async def position_refresh(stand: Stand) -> str:
     await stand.prepare(stand.table(1.2 * stand.slow_hz))
     await stand.start(1)
     await asyncio.sleep(RAMP_S)
-    moved = []
+    moved: list[int] = []
     while len(moved) < 30 and (await stand.plc.playhead()).speed == 1:
         moved += await stand.link.read(stand.plc.station, _MOVED_IN_LAST_SCAN[stand.plc.program], 1)
         await asyncio.sleep(0.0007 * len(moved))  # off the beat of any refresh
