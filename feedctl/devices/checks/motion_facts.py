@@ -75,9 +75,10 @@ async def _lag(stand: Stand, moving_average_ms: int, low_pass_ms: int) -> str:
         settings.FOLLOWING_ERROR_LIMIT: settings.following_error_limit(machine).value,
     }
 
-    async def behind() -> int:
-        position, _, received, *_ = await stand.monitors()
-        return (received - position + 2**31) % 2**32 - 2**31
+    async def behind() -> tuple[int, int]:
+        """By the pulses received, and by the drive's own following error."""
+        position, error, received, *_ = await stand.monitors()
+        return (received - position + 2**31) % 2**32 - 2**31, error
 
     async with stand.borrowed(borrowed):
         at_rest = await behind()
@@ -88,13 +89,15 @@ async def _lag(stand: Stand, moving_average_ms: int, low_pass_ms: int) -> str:
             readings.append(await behind())
         await stand.rest_without_fault()
         await asyncio.sleep(0.3)
-    lag_ms = 1000 * (np.median(readings) - at_rest) / (stand.slow_hz * stand.turn)
+    lag_ms, reported_ms = 1000 * (np.median(readings, axis=0) - at_rest) / (stand.slow_hz * stand.turn)
     predicted_ms = 1000 * Loops.of(machine).lag_s
     seen = f"The crank is {lag_ms:.1f} ms behind the pulses, and {predicted_ms:.1f} ms is predicted"
     expect(
         abs(lag_ms - predicted_ms) < max(0.6, 0.15 * predicted_ms),
         f"{seen}. So `plan` cannot predict the feed.",
     )
+    otherwise = f"{seen}, but the drive reports {reported_ms:.1f} ms. So a run may stop with a false slip."
+    expect(abs(reported_ms - lag_ms) < max(1.5, 0.15 * lag_ms), otherwise)
     return seen
 
 
@@ -130,6 +133,22 @@ async def cam_interpolation(stand: Stand) -> str:
     )
     expect(from_spline < from_lines / 4, f"{found}. So the planner's check of a cam does not hold.")
     return f"{found}; while it is engaged, {locked}"
+
+
+@check("M08", "slow", "The cam engages at the segment in P5-85, without moving the crank", playback="cam")
+async def cam_first_segment(stand: Stand) -> str:
+    """A swing through a dead centre needs this, to go on after an odd number of cycles."""
+    await stand.switch_on()
+    stand.forget_drive()
+    await cam.upload(stand.drive, cam.PROFILE_INDEX, range(0, 601, 100))
+    before = await stand.drive.sample()
+    await cam.engage(stand.drive, cam.PROFILE_INDEX, 6, 600, first_segment=3)
+    await asyncio.sleep(0.1)
+    after = await stand.drive.sample()
+    moved, phase = after.command_pulses - before.command_pulses, after.master_phase_pulses
+    seen = f"The phase is {phase} of 600 pulses, and the crank moved {moved}"
+    expect(abs(moved) <= 2 and phase == 300, f"{seen}. Do not run a swing through a dead centre.")
+    return seen
 
 
 @check("M06", "slow", "P2-35 counts encoder pulses, and a crank that falls behind raises AL009")

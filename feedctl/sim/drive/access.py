@@ -93,6 +93,8 @@ def _auxiliary_function(core: Core, value: int) -> None:
     elif value < 0:
         core.auxiliary_functions.discard(-value)
     else:
+        if core.settings.leaving_ram_only_stores and _RAM_ONLY in core.auxiliary_functions:
+            core.memory.save_parameters()
         core.auxiliary_functions.clear()
 
 

@@ -229,7 +229,7 @@ class Core:
             [point * memory["P5-19"] / 1_000_000 for point in table],
             cycles=memory["P5-83"],
             master_pulses=memory["P5-84"],
-            first_segment=memory["P5-85"] % memory["P5-82"],
+            first_segment=memory["P5-85"] % memory["P5-82"] if self.settings.cam_obeys_first_segment else 0,
             cubic=self.settings.cam_interpolation == "cubic",
         )
         self._command = self._cam_origin = round(self._command)

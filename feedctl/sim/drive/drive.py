@@ -151,7 +151,8 @@ class SimulatedDrive:
     @property
     def at_home_flag(self) -> bool:
         """A sensor on the crank, which goes off at the outer dead centre."""
-        return (self._motor.crank_rad - math.radians(self.flag_offset_deg)) % math.tau >= self._flag_from_rad
+        seen_rad = self._motor.crank_rad - self._motor.crank_rad_s * self.settings.flag_delay_s
+        return (seen_rad - math.radians(self.flag_offset_deg)) % math.tau >= self._flag_from_rad
 
     # What really happens.
 

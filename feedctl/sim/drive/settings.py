@@ -36,6 +36,7 @@ class DriveSettings:
     # The wiring.
     pulse_terminals: Literal["auto", "normal", "high-speed"] = "auto"  # auto: as the machine file needs
     sign_high_forward: bool = True  # the level of the SIGN terminal while the PLC sends forward
+    flag_delay_s: float = 0.0  # of the dead-centre sensor and the PLC's input filter
     gear_reverses: bool = False  # the motor's forward turns the crank backwards
 
     # The model.
@@ -51,6 +52,7 @@ class DriveSettings:
     reply_delay_unit_s: float = 0.001  # of P3-07
     sign_extends_short_parameters: bool = True  # else their upper word reads 0
     ram_only_mode_works: bool = True  # P2-30 = 5
+    leaving_ram_only_stores: bool = False  # P2-30 = 0 writes what was changed meanwhile to the EEPROM
 
     # Unconfirmed: alarms.
     writing_zero_resets_alarms: bool = True  # to P0-01
@@ -66,6 +68,7 @@ class DriveSettings:
     # Unconfirmed: the cam.
     window_advances_on_write: bool = True
     window_advances_on_read: bool = True
+    cam_obeys_first_segment: bool = True  # P5-85; else it engages at its first point
     cam_interpolation: Literal["cubic", "linear"] = "cubic"
     master_phase_jitter_s: float = 0.0  # it may be read up to this much earlier than the position
     servo_off_disables_cam: bool = True  # else it engages afresh at the next servo-on
