@@ -19,7 +19,6 @@ from functools import cached_property
 
 import numpy as np
 
-from feedctl.config.drive import DriveSpec
 from feedctl.config.machine import Machine
 from feedctl.mechanics.build import build_mechanism
 from feedctl.mechanics.load import process_force
@@ -55,12 +54,6 @@ class Following:
     @property
     def rms_error_m_min(self) -> float:
         return float(np.sqrt(np.mean((self.feed_m_min - self.commanded_feed_m_min) ** 2)))
-
-
-def steady_lag_s(drive: DriveSpec) -> float:
-    """How far the crank runs behind a command of constant speed."""
-    in_loop_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s
-    return in_loop_s + (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000
 
 
 def predict_following(
@@ -125,7 +118,7 @@ class ClosedLoop:
         lag_s = self.loops.lag_s
         behind = command - filtered(np.exp(-1j * self.rad_s * lag_s), ripple)
         behind += 0 if self.swings else math.tau * self.table_hz * lag_s
-        return math.ceil(np.abs(behind).max() * self.machine.transmission.pulses_per_rev / math.tau)
+        return math.ceil(float(np.abs(behind).max()) * self.machine.transmission.pulses_per_rev / math.tau)
 
     def follow(self, command: Array, guess: Array | None = None) -> Array | None:
         """The motion that the command gives; None if the loops would oscillate."""

@@ -70,7 +70,7 @@ class Loops:
     def compliance(self, rad_s: Array) -> Spectrum:
         """The angle that a load torque costs: 1 / (C(s) (Kp + s)). The integral leaves none at s = 0."""
         s, ki = 1j * rad_s, self.speed_integral
-        return (s / (s + ki) if ki else 1) / (self.speed_gain_nm_s * (self.position_gain + s))
+        return np.asarray((s / (s + ki) if ki else 1) / (self.speed_gain_nm_s * (self.position_gain + s)))
 
     def response(self, rad_s: Array, inertia_kg_m2: float) -> Spectrum:
         """As `unloaded`, but with a constant inertia to move."""

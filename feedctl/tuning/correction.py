@@ -66,15 +66,13 @@ def measure_loops(runs: Sequence[Folded]) -> MeasuredLoops:
         return np.concatenate(found)
 
     def weighed(logarithms: Array, size: float) -> Array:
-        return np.r_[misses(logarithms) / size, logarithms / _LOOP_DOUBT]
+        return np.append(misses(logarithms) / size, logarithms / _LOOP_DOUBT)
 
     logarithms = np.zeros(3)
     for _ in range(2):  # the second pass knows how large the misses really are
         size = rms(misses(logarithms)) + 1e-9
         bounds = -_WIDEST, _WIDEST
-        logarithms = least_squares(
-            weighed, logarithms, args=[size], bounds=bounds, jac="2-point", xtol=1e-3, ftol=1e-3
-        ).x
+        logarithms = least_squares(weighed, logarithms, args=[size], bounds=bounds, xtol=1e-3, ftol=1e-3).x
     return loops_at(logarithms, digits=3)
 
 

@@ -20,7 +20,7 @@ class Case:
     machine_s: float
 
 
-def seeded(seed, baud_timing):
+def seeded(seed, baud_timing, noise_percent):
     """Twin and single, with and without offset, and at both sets of gains, in turn."""
     chance = random.Random(seed)
     twin, offset_mm, soft = not seed % 2, 25 * (seed // 2 % 2), seed // 4 % 2
@@ -47,7 +47,7 @@ def seeded(seed, baud_timing):
     bench = new_bench(
         real,
         physics=True,
-        drive={"built": built, "torque_noise_percent": 2, "seed": seed},
+        drive={"built": built, "torque_noise_percent": noise_percent, "seed": seed},
         baud_timing=baud_timing,
         flag_offset_deg=truth["home_offset_deg"],
     )
@@ -55,8 +55,8 @@ def seeded(seed, baud_timing):
     return title, truth, in_file, bench
 
 
-async def identify_seeded(seed, samples=SAMPLES, baud_timing=True):
-    title, truth, in_file, bench = seeded(seed, baud_timing)
+async def identify_seeded(seed, samples=SAMPLES, baud_timing=True, noise_percent=2):
+    title, truth, in_file, bench = seeded(seed, baud_timing, noise_percent)
     opening = prepare(in_file)
     async with host_on(bench, in_file) as r, borrow(r.axis) as runs:
         identified = await identify(runs, opening, samples, lambda stage, plan: None)

@@ -49,7 +49,7 @@ def command(
     """Measure the masses, the friction and the home offset, with no tool, and save a new machine file."""
     stated = named_machine(machine, port)
     from feedctl.tuning.identify.machine_file import identified_text
-    from feedctl.tuning.identify.motions import GENTLE, SLOW
+    from feedctl.tuning.identify.motions import GENTLE
     from feedctl.tuning.identify.page import COLUMNS, identify_page, rows_of
     from feedctl.tuning.identify.procedure import identify, prepare
 
@@ -62,8 +62,8 @@ def command(
         yes,
         "Remove the tool or the workpiece first. This replaces the loaded table, homes the machine if "
         "necessary, and starts it three times without asking again. The crank makes full turns: first at "
-        f"{60 * opening.plans[SLOW].cycle_hz:.3g} rpm, then faster, using up to {100 * GENTLE:.0f} % of any "
-        "limit.",
+        f"{60 * opening.slow.cycle_hz:.3g} rpm, then faster, using up to {100 * max(GENTLE.values()):.0f} % "
+        "of any limit.",
     )
     tell("Measuring. Stay clear while the machine rests between runs. Ctrl-C or `feedctl stop` ends it.")
     try:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.check import usage
@@ -43,7 +44,7 @@ class LinearModel:
         self._nudges = _NUDGE * (1 + np.abs(self._state).max(axis=1))
         self._nudged = [self._moved(nudge[:, None]) for nudge in np.diag(self._nudges)]
 
-    def rows(self, measure: Callable[[Curves], Array], at: Array | slice = slice(None)) -> Rows:
+    def rows(self, measure: Callable[[Curves], Array], at: NDArray[np.intp] | slice) -> Rows:
         """For a quantity that depends on the crank's state at each instant alone."""
         values = measure(self.curves)[at]
         by_state = (np.array([measure(curves)[at] for curves in self._nudged]) - values) / self._nudges[

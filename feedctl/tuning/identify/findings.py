@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from feedctl.config.machine import Machine
 from feedctl.tuning.folding import Folded
 from feedctl.tuning.identify.fit import DELAY_DOUBT_S, ROD_DOUBT, Fit
@@ -93,7 +95,7 @@ def findings_of(model: TorqueModel, fit: Fit, runs: Sequence[Folded]) -> Finding
     unbalance_doubt_nm = COVERAGE * math.hypot(deviations.unbalance_cos_nm, deviations.unbalance_sin_nm)
     estimates |= {
         "friction_n": friction,
-        "home_offset_deg": _home_offset(machine, fit),
+        "home_offset_deg": _home_offset(model, fit),
         "unbalance_nm": Estimate(
             "Unbalance", "N·m", unbalance_nm, unbalance_doubt_nm, 0, unbalance_doubt_nm < unbalance_nm / 2
         ),
@@ -134,12 +136,20 @@ def _changes(machine: Machine, estimates: dict[str, Estimate]) -> dict[Keys, flo
     return changes
 
 
-def _home_offset(machine: Machine, fit: Fit) -> Estimate:
-    """Homing has applied the file's offset already. The flag is on the crank, and the encoder is not."""
+def _home_offset(model: TorqueModel, fit: Fit) -> Estimate:
+    """Homing has applied the file's offset already.
+
+    The flag is on the crank and the encoder on the motor. So the two differ by half the backlash, to the
+    side on which the load held the gear while the flag was found.
+    """
+    machine, values, deviations = model.machine, fit.values, fit.deviations
     in_file, half_gap_deg = machine.homing.offset_deg, machine.transmission.backlash_deg / 2
-    deviation_deg = math.hypot(math.degrees(fit.deviations.home_error_rad), _HOMING_DEVIATION_DEG)
+    deviation_deg = math.hypot(math.degrees(deviations.home_error_rad), _HOMING_DEVIATION_DEG)
     uncertainty = math.hypot(COVERAGE * deviation_deg, 1.5 * half_gap_deg)
-    value = in_file + math.degrees(fit.values.home_error_rad)
+    at_flag = np.array([values.home_error_rad + math.radians(in_file)])
+    (load_nm,) = model.load_nm(values, at_flag, np.zeros(1), np.zeros(1))
+    flank = math.tanh(load_nm / math.hypot(deviations.drag_nm, deviations.unbalance_cos_nm))
+    value = math.degrees(at_flag[0]) - flank * half_gap_deg
     return Estimate("Home offset", "°", value, uncertainty, in_file, uncertainty < _OFFSET_KNOWN_WITHIN_DEG)
 
 

@@ -13,18 +13,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.optimize import least_squares
 
 from feedctl.mechanics.mechanism import Array
+from feedctl.motion.solver.threads import one_thread
 from feedctl.tuning.folding import Folded
 from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns
 from feedctl.tuning.timing import timing_of
 from feedctl.tuning.trace import rms
 
 _ROUNDS = 4
-_NEIGHBOURS = 25
-_USUAL = 1.5  # times the median, for the mean square miss of that many samples
+_NEAR = 0.02  # of a cycle: samples this close together are neighbours
+_FEWEST_NEIGHBOURS = 9
+_UNUSUAL = 3  # standard deviations, of the mean square miss of such neighbours
 _STRETCHES = 16  # of a cycle. The mean miss over one of them is called a lasting miss
 _READING_STEP = 0.001  # of the rated torque
 # Standard deviations of what is assumed.
@@ -44,6 +47,7 @@ class Fit:
         return Unknowns(*np.sqrt(np.diag(self.covariance)).tolist())
 
 
+@one_thread()
 def fit_torque(model: TorqueModel, runs: Sequence[Folded]) -> Fit:
     spread, assumed = _doubts(model, runs)
     start, free = np.array(model.in_file), (spread > 0) & ~assumed
@@ -57,36 +61,36 @@ def fit_torque(model: TorqueModel, runs: Sequence[Folded]) -> Fit:
 
     def with_steps(steps: Array, noise_nm: Array) -> Array:
         """The steps count as misses too. That keeps an unknown at its start if the data do not show it."""
-        return np.r_[weighted(start + moves @ steps, noise_nm), steps]
+        return np.append(weighted(start + moves @ steps, noise_nm), steps)
 
     steps = np.zeros(free.sum())
     for _ in range(_ROUNDS):
-        left = misses_nm(start + moves @ steps)
-        noise_nm = np.concatenate([_noise_nm(model, run, miss) for run, miss in zip(runs, left, strict=True)])
+        by_run = zip(runs, misses_nm(start + moves @ steps), strict=True)
+        noise_nm = np.concatenate([_noise_nm(model, run, miss_nm) for run, miss_nm in by_run])
         found = least_squares(with_steps, steps, args=[noise_nm], xtol=1e-4, ftol=1e-4)
         steps = found.x
     values = start + moves @ steps
     left = weighted(values, noise_nm)
     lasting_nm, weights = _lasting_misses(runs, left * noise_nm, noise_nm**-2)
     excess = max(1.0, float(weights @ lasting_nm**2) / (len(weights) - len(steps)))
-    slopes = found.jac[: len(left)]
+    slopes = np.asarray(found.jac)[: len(left)]
     in_steps = np.linalg.inv(slopes.T @ slopes / excess + np.eye(len(steps)))
     covariance = moves @ in_steps @ moves.T
     for doubt in np.diag(spread)[assumed]:
         pull = slopes.T @ (weighted(values + doubt, noise_nm) - left) / excess
         moved = doubt - moves @ in_steps @ pull
         covariance += np.outer(moved, moved)
-    misfit = float(np.median(np.abs(lasting_nm))) / max(
-        rms(np.concatenate([run.torque_nm for run in runs])), 1e-9
-    )
+    size_nm = max(rms(np.concatenate([run.torque_nm for run in runs])), 1e-9)
+    misfit = float(np.median(np.abs(lasting_nm))) / size_nm
     return Fit(Unknowns(*values.tolist()), covariance, misfit, excess)
 
 
-def _doubts(model: TorqueModel, runs: Sequence[Folded]) -> tuple[Array, Array]:
+def _doubts(model: TorqueModel, runs: Sequence[Folded]) -> tuple[Array, NDArray[np.bool_]]:
     """How far each unknown may be from the file's value beforehand, and whether it is assumed."""
     machine, in_file = model.machine, model.in_file
     torque_nm = machine.motor.rated_torque_nm * machine.transmission.gear_ratio
     rotor_kg_m2 = machine.motor.rotor_inertia_kg_m2 * machine.transmission.gear_ratio**2
+    top_rad_s = machine.motor.max_rpm / machine.transmission.gear_ratio * math.tau / 60
     unit_kg_m2 = float(model.parts["moving"].inertia(runs[0].crank_rad).j.max())
     no_clock = bool(timing_of(runs[0].plan).caveat)
     spread = Unknowns(
@@ -98,10 +102,7 @@ def _doubts(model: TorqueModel, runs: Sequence[Folded]) -> tuple[Array, Array]:
         unbalance_sin_nm=torque_nm,
         rod_kg=ROD_DOUBT * in_file.rod_kg,
         drag_nm=0.05 * torque_nm,
-        viscous_nm_s=0.05
-        * torque_nm
-        * machine.transmission.gear_ratio
-        / (machine.motor.max_rpm * math.tau / 60),
+        viscous_nm_s=0.05 * torque_nm / top_rad_s,
         reading_delay_s=DELAY_DOUBT_S if no_clock else 0.002,
         table_delay_s=0.005 * no_clock,
         process_share=float(model.process_differs_from_friction),
@@ -113,10 +114,13 @@ def _doubts(model: TorqueModel, runs: Sequence[Folded]) -> tuple[Array, Array]:
 def _noise_nm(model: TorqueModel, run: Folded, miss_nm: Array) -> Array:
     """Of each sample. Where the gear rattles it is taken as larger than it is: a rattle is no white noise."""
     order = np.argsort(run.sample_phase)
-    squares = uniform_filter1d(miss_nm[order] ** 2, _NEIGHBOURS, mode="wrap")
+    neighbours = max(round(_NEAR * len(order)), _FEWEST_NEIGHBOURS)
+    squares = uniform_filter1d(miss_nm[order] ** 2, neighbours, mode="wrap")
     usual = np.median(squares) + (_READING_STEP * model.machine.motor.rated_torque_nm) ** 2
-    widened = maximum_filter1d(squares, _NEIGHBOURS, mode="wrap")
-    return np.asarray(np.sqrt(usual) * np.maximum(widened / (_USUAL * usual), 1))[np.argsort(order)]
+    # Before each knock the crank floats in the gap. That shows less, so the window looks ahead.
+    widened = maximum_filter1d(squares, 2 * neighbours, mode="wrap", origin=-(3 * neighbours // 4))
+    most = usual * (1 + _UNUSUAL * math.sqrt(2 / neighbours))
+    return np.asarray(np.sqrt(usual) * np.maximum(widened / most, 1))[np.argsort(order)]
 
 
 def _lasting_misses(runs: Sequence[Folded], miss_nm: Array, weights: Array) -> tuple[Array, Array]:

@@ -25,10 +25,12 @@ from feedctl.motion.planner import Plan, bare_plan
 from feedctl.motion.tables.cam import Cam
 from feedctl.motion.tables.playback import playback_for
 
-GENTLE = 2 / 3  # the share of each limit that a test motion may use
+# The share of each kind of limit that a test motion may use.
+GENTLE = {"hard": 2 / 3, "shock": 0.75}
 _SEGMENTS = 32
 _ABOVE_STATIC = 1.15  # where the weights alone use most of `GENTLE`, the motion may add this little
-_IN_FILE = 0.95  # the table must also pass the usual check, with the file's masses and process force
+# The table must also pass the usual check, with the file's masses and process force.
+_IN_FILE = {"hard": 0.95, "shock": 0.95}
 _HIGHEST_HZ = 100.0
 
 
@@ -63,11 +65,11 @@ def plan_stage(stage: Stage, machine: Machine, heaviest: Machine, coasting: Mach
         text = json.dumps({"format": 1, "name": f"identify-{stage.name}", "law": law})
         return Profile.parse(text, "the test motion")
 
-    def highest_hz(of: Machine, share: float) -> float:
+    def highest_hz(of: Machine, shares: dict[str, float]) -> float:
         model = MachineModel(of, build_mechanism(of))
         curves = model.sample(Cam(positions, 1.0))
         limits = [
-            limit.loosened(max(share, _ABOVE_STATIC * usage(limit, curves.faster(1e-9))[0]) - 1)
+            limit.loosened(max(shares[limit.kind], _ABOVE_STATIC * usage(limit, curves.faster(1e-9))[0]) - 1)
             for limit in playback_for(profile_at(1), model).limits()
         ]
         return highest_speed(limits, curves, _HIGHEST_HZ)

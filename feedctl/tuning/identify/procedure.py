@@ -35,8 +35,7 @@ class Opening:
     """All that can be worked out, and so refused, before the machine moves."""
 
     model: TorqueModel
-    plans: dict[Stage, Plan]
-    coasts_last: bool
+    slow: Plan
 
 
 @dataclass(frozen=True)
@@ -49,44 +48,40 @@ class Identified:
 
 def prepare(machine: Machine) -> Opening:
     model = torque_model(machine)
-    heaviest = _machine_with(machine, FILE_DOUBT * np.array(model.in_file))
-    slow = plan_stage(SLOW, machine, heaviest)
-    # The fastest run finds the dead centre. Coasting does that only if the drive has a clock to measure by.
-    coasts_last = not timing_of(slow).caveat
-    medium = plan_stage(MEDIUM, machine, heaviest, coasting=None if coasts_last else machine)
-    return Opening(model, {SLOW: slow, MEDIUM: medium}, coasts_last)
+    return Opening(
+        model, plan_stage(SLOW, machine, _machine_with(machine, FILE_DOUBT * np.array(model.in_file)))
+    )
 
 
 async def identify(
     runs: Runs, opening: Opening, samples: int, report: Callable[[Stage, Plan], None]
 ) -> Identified:
     model, measured = opening.model, dict[Stage, Folded]()
-
-    async def measure(stage: Stage, plan: Plan) -> None:
+    for stage in (SLOW, MEDIUM, FAST):
+        # In a thread, so that this process still answers a stop.
+        plan = (
+            await asyncio.to_thread(_plan_next, stage, model, [*measured.values()])
+            if measured
+            else opening.slow
+        )
         report(stage, plan)
         count = max(round(stage.samples * samples), _FEWEST_SAMPLES)
         measured[stage] = await runs.measure(plan, 100, count, partial(_watch, model.machine.motor))
-
-    for stage, plan in opening.plans.items():
-        await measure(stage, plan)
-    # In a thread, so that this process still answers a stop.
-    await measure(FAST, await asyncio.to_thread(_plan_fast, opening, list(measured.values())))
-    fit = await asyncio.to_thread(fit_torque, model, list(measured.values()))
-    return Identified(model, measured, fit, findings_of(model, fit, list(measured.values())))
+    fit = await asyncio.to_thread(fit_torque, model, [*measured.values()])
+    return Identified(model, measured, fit, findings_of(model, fit, [*measured.values()]))
 
 
-def _plan_fast(opening: Opening, runs: list[Folded]) -> Plan:
-    model, fit = opening.model, fit_torque(opening.model, runs)
-    values, doubt = np.array(fit.values), _DEVIATIONS * np.array(fit.deviations)
-
-    def nearest_possible(factor: float) -> Machine:
-        """To the file's masses times the factor."""
-        return _machine_with(
-            model.machine, np.clip(factor * np.array(model.in_file), values - doubt, values + doubt)
-        )
-
-    coasting = nearest_possible(1) if opening.coasts_last else None
-    return plan_stage(FAST, model.machine, nearest_possible(FILE_DOUBT), coasting)
+def _plan_next(stage: Stage, model: TorqueModel, runs: list[Folded]) -> Plan:
+    fit, in_file = fit_torque(model, runs), np.array(model.in_file)
+    doubt = _DEVIATIONS * np.array(fit.deviations)
+    lowest, highest = np.array(fit.values) - doubt, np.array(fit.values) + doubt
+    feared = FILE_DOUBT * in_file
+    # What is plainly heavier than feared counts at its highest. Only the last run trusts a lower figure.
+    heaviest = np.where(lowest > feared, highest, np.minimum(feared, highest) if stage is FAST else feared)
+    # The fastest run finds the dead centre. Coasting does that only if the drive has a clock to measure by.
+    coasts = stage is (MEDIUM if timing_of(runs[0].plan).caveat else FAST)
+    coasting = _machine_with(model.machine, np.clip(in_file, lowest, highest)) if coasts else None
+    return plan_stage(stage, model.machine, _machine_with(model.machine, heaviest), coasting)
 
 
 def _machine_with(machine: Machine, vector: Array) -> Machine:

@@ -1,6 +1,6 @@
 """The motor torque that a measured motion needs, as a function of the unknowns.
 
-With θ the encoder's angle at the crank and φ = θ + home error the true crank angle:
+With θ the encoder's angle at the crank and φ = θ + home error − the gear's give:
 
     load   = J(φ) α + J′(φ) ω²/2 + gravity(φ) + unbalance(φ) + (friction + process force) |x′(φ)| + drag
     torque = (N² Jm α + load with the gear's losses + viscous drag × ω) / N
@@ -8,6 +8,7 @@ With θ the encoder's angle at the crank and φ = θ + home error the true crank
 The simulator has equations of its own, so each checks the other.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ from feedctl.motion.following import filtered
 from feedctl.tuning.folding import HARMONICS, NODES, PHASE, Folded
 
 # A series that simply ended would spread each knock of the gear over the whole cycle.
-_SMOOTHING = 1 / (1 + (np.arange(NODES // 2 + 1) / (0.6 * HARMONICS)) ** 6)
+_SMOOTHING = 1 / (1 + (np.arange(NODES // 2 + 1) / (0.75 * HARMONICS)) ** 8)
+_FLANK_CHANGE = 0.2  # of the torque's spread
 
 
 class Unknowns(NamedTuple):
@@ -58,28 +60,31 @@ class TorqueModel:
         return np.interp(run.sample_phase, PHASE, self.torque_nm(unknowns, run), period=1)
 
     def torque_nm(self, unknowns: Unknowns, run: Folded) -> Array:
-        """At the run's instants, as the drive would report it. The crank turns forward."""
-        machine, gear = self.machine, self.machine.transmission
-        phi = run.crank_rad + unknowns.home_error_rad
-        late = unknowns.table_delay_s * run.table_hz
+        """At the run's instants, as the drive would report it."""
+        gear, late = self.machine.transmission, unknowns.table_delay_s * run.table_hz
         omega, alpha = (
             _delayed(filtered(_SMOOTHING, rate), late) for rate in (run.crank_rad_s, run.crank_rad_s2)
         )
+        rotor_nm = self.machine.motor.rotor_inertia_kg_m2 * gear.gear_ratio**2 * alpha
+        # The crank is behind the encoder while the motor drives it, and ahead while the motor brakes it.
+        carried_nm = gear.gear_ratio * filtered(_SMOOTHING, run.torque_nm) - rotor_nm
+        flank = np.tanh(carried_nm / (_FLANK_CHANGE * carried_nm.std() + 1e-9))
+        behind = flank * math.radians(gear.backlash_deg) / 2 + carried_nm / gear.stiffness_nm_rad
+        load = self.load_nm(unknowns, run.crank_rad + unknowns.home_error_rad - behind, omega, alpha)
+        through_gear = np.where(load > 0, load / gear.efficiency, load * gear.efficiency)
+        torque = (rotor_nm + through_gear + unknowns.viscous_nm_s * omega) / gear.gear_ratio
+        return _delayed(torque, unknowns.reading_delay_s * run.table_hz)
+
+    def load_nm(self, unknowns: Unknowns, phi: Array, omega: Array, alpha: Array) -> Array:
+        """At a crank that turns forward."""
         load = unknowns.crank_kg_m2 * alpha + unknowns.drag_nm
         load += unknowns.unbalance_cos_nm * np.cos(phi) + unknowns.unbalance_sin_nm * np.sin(phi)
         for name, part in self.parts.items():
-            inertia = part.inertia(phi)
-            load += getattr(unknowns, name) * (
-                inertia.j * alpha + inertia.d1 * omega**2 / 2 + part.gravity(phi).torque
-            )
+            inertia, weight_nm = part.inertia(phi), part.gravity(phi).torque
+            load += getattr(unknowns, name) * (inertia.j * alpha + inertia.d1 * omega**2 / 2 + weight_nm)
         travel = self.mechanism.travel(phi)
-        process_n = process_force(machine.load, travel.x, np.where(travel.d1 < 0, -1.0, 1.0)).n
-        load += (unknowns.friction_n + unknowns.process_share * process_n) * np.abs(travel.d1)
-
-        rotor_kg_m2 = machine.motor.rotor_inertia_kg_m2 * gear.gear_ratio**2
-        through_gear = np.where(load > 0, load / gear.efficiency, load * gear.efficiency)
-        torque = (rotor_kg_m2 * alpha + through_gear + unknowns.viscous_nm_s * omega) / gear.gear_ratio
-        return _delayed(torque, unknowns.reading_delay_s * run.table_hz)
+        process_n = process_force(self.machine.load, travel.x, np.where(travel.d1 < 0, -1.0, 1.0)).n
+        return load + (unknowns.friction_n + unknowns.process_share * process_n) * np.abs(travel.d1)
 
 
 def _delayed(periodic: Array, phase: float) -> Array:
