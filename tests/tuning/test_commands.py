@@ -88,15 +88,17 @@ def test_an_earlier_result_is_replaced_only_by_name(bench):
     assert Path("trapezoid-tuned.yaml").read_text() == "earlier"
 
 
-def test_ctrl_c_parks_the_machine_and_saves_nothing(tmp_path):
+def test_after_ctrl_c_or_a_kill_no_run_goes_on_and_the_override_is_back(tmp_path):
     output = tmp_path / "new.yaml"
-    with (
-        simulated_shop(tmp_path, "cam") as shop,
-        shop.background("tune", PROFILES / "trapezoid.yaml", "-y", "-o", output) as tuning,
-    ):
-        assert "Tuning" in tuning.stderr.readline()
-        wait_until(lambda: shop.status()["cycles_done"])
-        tuning.send_signal(signal.SIGINT)
-        assert (finished(tuning).code, output.exists()) == (3, False)
-        status = shop.status()
-        assert (status["state"], status["override_percent"]) == ("ready", 100)
+    with simulated_shop(tmp_path, "cam") as shop:
+        for end, code in ((signal.SIGINT, 3), (signal.SIGKILL, -signal.SIGKILL)):
+            with shop.background("tune", PROFILES / "trapezoid.yaml", "-y", "-o", output) as tuning:
+                assert "Tuning" in tuning.stderr.readline()
+                wait_until(lambda: (now := shop.status())["state"] == "running" and not now["homing"])
+                status = shop.status()
+                assert (status["activity"], status["override_percent"]) == ("tuning", 50)
+                tuning.send_signal(end)
+                assert (finished(tuning).code, output.exists()) == (code, False)
+            wait_until(lambda: shop.status()["state"] not in ("running", "stopping"))
+            status = shop.status()
+            assert (status["activity"], status["override_percent"]) == (None, 100)

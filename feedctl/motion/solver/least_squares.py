@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from feedctl.mechanics.mechanism import Array
+from feedctl.motion.solver.spline import Array
 
 
 def least_squares_within(effect: Array, wanted: Array, slopes: Array, room: Array) -> Array:

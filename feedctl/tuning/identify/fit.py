@@ -67,7 +67,7 @@ def fit_torque(model: TorqueModel, runs: Sequence[Folded]) -> Fit:
     for _ in range(_ROUNDS):
         by_run = zip(runs, misses_nm(start + moves @ steps), strict=True)
         noise_nm = np.concatenate([_noise_nm(model, run, miss_nm) for run, miss_nm in by_run])
-        found = least_squares(with_steps, steps, args=[noise_nm], xtol=1e-4, ftol=1e-4)
+        found = least_squares(with_steps, steps, args=[noise_nm], ftol=1e-4, x_scale="jac")
         steps = found.x
     values = start + moves @ steps
     left = weighted(values, noise_nm)
@@ -89,14 +89,12 @@ def _doubts(model: TorqueModel, runs: Sequence[Folded]) -> tuple[Array, NDArray[
     """How far each unknown may be from the file's value beforehand, and whether it is assumed."""
     machine, in_file = model.machine, model.in_file
     torque_nm = machine.motor.rated_torque_nm * machine.transmission.gear_ratio
-    rotor_kg_m2 = machine.motor.rotor_inertia_kg_m2 * machine.transmission.gear_ratio**2
     top_rad_s = machine.motor.max_rpm / machine.transmission.gear_ratio * math.tau / 60
-    unit_kg_m2 = float(model.parts["moving"].inertia(runs[0].crank_rad).j.max())
     no_clock = bool(timing_of(runs[0].plan).caveat)
     spread = Unknowns(
-        moving=10 * (in_file.moving + rotor_kg_m2 / unit_kg_m2),
-        crank_kg_m2=10 * (in_file.crank_kg_m2 + rotor_kg_m2),
-        friction_n=2 * torque_nm / model.mechanism.stroke_m,
+        moving=10 * (in_file.moving + model.rotor_kg_m2 / model.unit_kg_m2),
+        crank_kg_m2=10 * (in_file.crank_kg_m2 + model.rotor_kg_m2),
+        friction_n=2 * torque_nm / model.stroke_m,
         home_error_rad=math.radians(10),
         unbalance_cos_nm=torque_nm,
         unbalance_sin_nm=torque_nm,

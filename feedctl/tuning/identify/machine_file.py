@@ -25,21 +25,13 @@ class _Node:
     column: int = 0  # of a mapping's keys
 
 
-def with_values(machine: Machine, values: Mapping[Keys, float]) -> Machine:
-    """The edited text is in the result's `source.text`. A key that the file lacks is added."""
-    text = machine.source.text
+def identified_text(machine: Machine, values: Mapping[Keys, float]) -> str:
+    """A key that the file lacks is added. A last line names the keys, as their comments may say "assumed"."""
+    text = "\n".join(line for line in machine.source.text.split("\n") if not line.startswith(_MARK))
     for keys, value in values.items():
         text = _with_value(text, [key.lower() for key in keys], f"{value:.10f}".rstrip("0").rstrip("."))
-    return Machine.parse(text, machine.source.origin)
-
-
-def identified_text(machine: Machine, values: Mapping[Keys, float]) -> str:
-    """With a last line that says which values were measured, since their comments may still say "assumed"."""
-    lines = [
-        line for line in with_values(machine, values).source.text.split("\n") if not line.startswith(_MARK)
-    ]
     names = ", ".join(dict.fromkeys(keys[-1] for keys in values)) or "nothing"
-    return "\n".join(lines).rstrip() + f"\n\n{_MARK}{names}\n"
+    return Machine.parse(f"{text.rstrip()}\n\n{_MARK}{names}\n", "the new machine file").source.text
 
 
 def _with_value(text: str, keys: list[str], value: str) -> str:

@@ -51,11 +51,6 @@ def plan_stage(stage: Stage, machine: Machine, heaviest: Machine, coasting: Mach
 
     The crank turns steadily, or as the machine `coasting` would coast.
     """
-    if build_mechanism(machine).angle_range_rad:
-        raise RefusedError(
-            f"{machine.source.where('mechanism')}: the test motions turn the crank, but this linkage cannot "
-            "make a full turn."
-        )
     turns = _coasting_turns(coasting) if coasting else np.linspace(0, 1, _SEGMENTS + 1)
     positions = np.rint(turns * machine.transmission.pulses_per_rev)
     dry = heaviest.model_copy(update={"load": Load(friction_n=heaviest.load.friction_n)})

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from feedctl.config.drivetrain import Motor
 from feedctl.config.machine import Machine
 from feedctl.control.controller import Sample
 from feedctl.errors import RefusedError
+from feedctl.mechanics.build import build_mechanism
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.result import Plan
 from feedctl.tuning.folding import Folded
 from feedctl.tuning.identify.findings import Findings, file_values, findings_of
 from feedctl.tuning.identify.fit import Fit, fit_torque
-from feedctl.tuning.identify.machine_file import with_values
+from feedctl.tuning.identify.machine_file import Keys
 from feedctl.tuning.identify.motions import FAST, MEDIUM, SLOW, Stage, plan_stage
-from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns, torque_model
+from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns
 from feedctl.tuning.runs import Runs
 from feedctl.tuning.timing import timing_of
 from feedctl.tuning.trace import rms
@@ -47,7 +49,12 @@ class Identified:
 
 
 def prepare(machine: Machine) -> Opening:
-    model = torque_model(machine)
+    if build_mechanism(machine).angle_range_rad:
+        raise RefusedError(
+            f"{machine.source.where('mechanism')}: the test motions turn the crank, but this linkage cannot "
+            "make a full turn."
+        )
+    model = TorqueModel(machine)
     return Opening(
         model, plan_stage(SLOW, machine, _machine_with(machine, FILE_DOUBT * np.array(model.in_file)))
     )
@@ -89,7 +96,16 @@ def _machine_with(machine: Machine, vector: Array) -> Machine:
     values = file_values(machine, unknowns.moving, unknowns.crank_kg_m2, unknowns.friction_n)
     if machine.mechanism.type == "slider-crank":
         values["mechanism", "rod_kg"] = unknowns.rod_kg
-    return with_values(machine, values)
+    for keys, value in values.items():
+        machine = _changed(machine, keys, value)
+    return machine
+
+
+def _changed(block: Any, keys: Keys, value: float) -> Any:
+    if not keys:
+        return value
+    update = {keys[0]: _changed(dict(block)[keys[0]], keys[1:], value)}
+    return block | update if isinstance(block, dict) else block.model_copy(update=update)
 
 
 def _watch(motor: Motor, samples: list[Sample]) -> None:

@@ -1,6 +1,6 @@
 """The motor torque that a measured motion needs, as a function of the unknowns.
 
-With θ the encoder's angle at the crank and φ = θ + home error − the gear's give:
+With θ the encoder's angle at the crank, and φ = θ + home error − the gear's give:
 
     load   = J(φ) α + J′(φ) ω²/2 + gravity(φ) + unbalance(φ) + (friction + process force) |x′(φ)| + drag
     torque = (N² Jm α + load with the gear's losses + viscous drag × ω) / N
@@ -9,7 +9,6 @@ The simulator has equations of its own, so each checks the other.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,13 @@ from feedctl.mechanics.build import build_mechanism
 from feedctl.mechanics.load import process_force
 from feedctl.mechanics.mechanism import Array, Mechanism
 from feedctl.motion.following import filtered
+from feedctl.motion.loops import Spectrum
 from feedctl.tuning.folding import HARMONICS, NODES, PHASE, Folded
 
 # A series that simply ended would spread each knock of the gear over the whole cycle.
 _SMOOTHING = 1 / (1 + (np.arange(NODES // 2 + 1) / (0.75 * HARMONICS)) ** 8)
 _FLANK_CHANGE = 0.2  # of the torque's spread
+_ANGLES = np.linspace(0, math.tau, 2881)  # the mechanism is worked out once, at these
 
 
 class Unknowns(NamedTuple):
@@ -44,28 +45,38 @@ class Unknowns(NamedTuple):
     process_share: float = 0  # of the file's process force; 0 on a dry run
 
 
-@dataclass(frozen=True)
 class TorqueModel:
-    machine: Machine
-    mechanism: Mechanism
-    in_file: Unknowns
-    parts: dict[str, Mechanism]  # by the unknown that multiplies each part's masses
+    def __init__(self, machine: Machine) -> None:
+        spec, load, mechanism = machine.mechanism, machine.load, build_mechanism(machine)
+        self.machine, self.stroke_m = machine, mechanism.stroke_m
+        self.rotor_kg_m2 = machine.motor.rotor_inertia_kg_m2 * machine.transmission.gear_ratio**2
+        self.process_differs_from_friction = bool(load.force_curve) or (
+            load.has_process_force and load.acts_on != "both"
+        )
 
-    @property
-    def process_differs_from_friction(self) -> bool:
-        load = self.machine.load
-        return bool(load.force_curve) or (load.has_process_force and load.acts_on != "both")
+        # Inertia, its slope and gravity, for one unit of `moving` and of `rod_kg`.
+        if spec.type == "linkage":
+            self.in_file = Unknowns(1, 0, load.friction_n, 0)
+            self._moving, self._rod = _terms(mechanism), np.zeros((3, len(_ANGLES)))
+        else:
+            self.in_file = Unknowns(
+                spec.slider_kg, spec.crank_inertia_kg_m2, load.friction_n, 0, rod_kg=spec.rod_kg
+            )
+            self._moving, self._rod = (_terms(_with_only(machine, key)) for key in ("slider_kg", "rod_kg"))
+        self.unit_kg_m2 = float(self._moving[0].max())
+        travel = mechanism.travel(_ANGLES)
+        self._lever_m = np.abs(travel.d1)
+        self._process_n = process_force(load, travel.x, np.where(travel.d1 < 0, -1.0, 1.0)).n
 
     def at_samples_nm(self, unknowns: Unknowns, run: Folded) -> Array:
-        return np.interp(run.sample_phase, PHASE, self.torque_nm(unknowns, run), period=1)
+        torque = self.torque_nm(unknowns, run)
+        return np.interp(run.sample_phase, np.append(PHASE, 1), np.append(torque, torque[0]))
 
     def torque_nm(self, unknowns: Unknowns, run: Folded) -> Array:
         """At the run's instants, as the drive would report it."""
-        gear, late = self.machine.transmission, unknowns.table_delay_s * run.table_hz
-        omega, alpha = (
-            _delayed(filtered(_SMOOTHING, rate), late) for rate in (run.crank_rad_s, run.crank_rad_s2)
-        )
-        rotor_nm = self.machine.motor.rotor_inertia_kg_m2 * gear.gear_ratio**2 * alpha
+        gear, late = self.machine.transmission, _delay(unknowns.table_delay_s, run)
+        omega, alpha = filtered(_SMOOTHING * late, np.column_stack((run.crank_rad_s, run.crank_rad_s2))).T
+        rotor_nm = self.rotor_kg_m2 * alpha
         # The crank is behind the encoder while the motor drives it, and ahead while the motor brakes it.
         carried_nm = gear.gear_ratio * filtered(_SMOOTHING, run.torque_nm) - rotor_nm
         flank = np.tanh(carried_nm / (_FLANK_CHANGE * carried_nm.std() + 1e-9))
@@ -73,32 +84,32 @@ class TorqueModel:
         load = self.load_nm(unknowns, run.crank_rad + unknowns.home_error_rad - behind, omega, alpha)
         through_gear = np.where(load > 0, load / gear.efficiency, load * gear.efficiency)
         torque = (rotor_nm + through_gear + unknowns.viscous_nm_s * omega) / gear.gear_ratio
-        return _delayed(torque, unknowns.reading_delay_s * run.table_hz)
+        return filtered(_delay(unknowns.reading_delay_s, run), torque)
 
     def load_nm(self, unknowns: Unknowns, phi: Array, omega: Array, alpha: Array) -> Array:
         """At a crank that turns forward."""
-        load = unknowns.crank_kg_m2 * alpha + unknowns.drag_nm
-        load += unknowns.unbalance_cos_nm * np.cos(phi) + unknowns.unbalance_sin_nm * np.sin(phi)
-        for name, part in self.parts.items():
-            inertia, weight_nm = part.inertia(phi), part.gravity(phi).torque
-            load += getattr(unknowns, name) * (inertia.j * alpha + inertia.d1 * omega**2 / 2 + weight_nm)
-        travel = self.mechanism.travel(phi)
-        process_n = process_force(self.machine.load, travel.x, np.where(travel.d1 < 0, -1.0, 1.0)).n
-        return load + (unknowns.friction_n + unknowns.process_share * process_n) * np.abs(travel.d1)
+        inertia, slope, static_nm = unknowns.moving * self._moving + unknowns.rod_kg * self._rod
+        static_nm += (unknowns.friction_n + unknowns.process_share * self._process_n) * self._lever_m
+        inertia, slope, static_nm = (
+            np.interp(phi % math.tau, _ANGLES, term) for term in (inertia, slope, static_nm)
+        )
+        static_nm += unknowns.unbalance_cos_nm * np.cos(phi) + unknowns.unbalance_sin_nm * np.sin(phi)
+        return np.asarray(
+            (inertia + unknowns.crank_kg_m2) * alpha + slope * omega**2 / 2 + static_nm + unknowns.drag_nm
+        )
 
 
-def _delayed(periodic: Array, phase: float) -> Array:
-    return filtered(np.exp(-2j * np.pi * phase * np.arange(len(periodic) // 2 + 1)), periodic)
+def _with_only(machine: Machine, mass: str) -> Mechanism:
+    masses = {"slider_kg": 0, "rod_kg": 0, "crank_inertia_kg_m2": 0} | {mass: 1}
+    return build_mechanism(
+        machine.model_copy(update={"mechanism": machine.mechanism.model_copy(update=masses)})
+    )
 
 
-def torque_model(machine: Machine) -> TorqueModel:
-    spec, mechanism, friction_n = machine.mechanism, build_mechanism(machine), machine.load.friction_n
-    if spec.type == "linkage":
-        return TorqueModel(machine, mechanism, Unknowns(1, 0, friction_n, 0), {"moving": mechanism})
+def _terms(mechanism: Mechanism) -> Array:
+    inertia = mechanism.inertia(_ANGLES)
+    return np.array([inertia.j, inertia.d1, mechanism.gravity(_ANGLES).torque])
 
-    def only(**mass: float) -> Mechanism:
-        masses = {"slider_kg": 0, "rod_kg": 0, "crank_inertia_kg_m2": 0} | mass
-        return build_mechanism(machine.model_copy(update={"mechanism": spec.model_copy(update=masses)}))
 
-    in_file = Unknowns(spec.slider_kg, spec.crank_inertia_kg_m2, friction_n, 0, rod_kg=spec.rod_kg)
-    return TorqueModel(machine, mechanism, in_file, {"moving": only(slider_kg=1), "rod_kg": only(rod_kg=1)})
+def _delay(seconds: float, run: Folded) -> Spectrum:
+    return np.exp(-1j * math.tau * seconds * run.table_hz * np.arange(NODES // 2 + 1))

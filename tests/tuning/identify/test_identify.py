@@ -8,7 +8,7 @@ import pytest
 
 from feedctl.config.machine import load_machine
 from feedctl.sim.virtual import run
-from tests.rig import host_on, new_bench
+from tests.rig import host_on, new_bench, wavy
 from tests.support import MACHINE, PROFILES, machine_text, run_cli
 from tests.tuning.seeded_machines import identify_seeded
 from tests.tuning.support import reach
@@ -54,7 +54,7 @@ def test_the_new_file_makes_homing_find_the_true_dead_centre(shop):
 
     async def home():
         async with host_on(bench, new) as r:
-            await r.ready()
+            await r.ready(wavy(new))
             return r.crank_deg
 
     assert run(home()) == pytest.approx(0, abs=0.3)

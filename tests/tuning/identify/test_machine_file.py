@@ -4,14 +4,15 @@ import pytest
 import yaml
 
 from feedctl.config.machine import Machine
-from feedctl.tuning.identify.machine_file import identified_text, with_values
+from feedctl.tuning.identify.machine_file import identified_text
 from tests.support import MACHINE, machine_text
 
 CHANGES = {("mechanism", "slider_kg"): 17.25, ("load", "friction_n"): 31, ("homing", "offset_deg"): -1.5}
 SMALL = """\
 format: 1
 name: Пресс  # имя
-mechanism: {type: slider-crank, crank_mm: 30, rod_mm: 300, slider_kg: 14, rod_kg: 1, crank_inertia_kg_m2: 0.002}
+mechanism: {type: slider-crank, crank_mm: 30, rod_mm: 300, slider_kg: 14, rod_kg: 1,
+  crank_inertia_kg_m2: 0.002}
 transmission: {gear_ratio: 5}
 motor:
   max_rpm: 3000
@@ -54,7 +55,7 @@ def test_only_the_values_change_and_every_comment_stays(form):
 
 def test_a_changed_line_keeps_its_comment_in_place_and_no_other_line_moves():
     old = MACHINE.read_text().splitlines()
-    new = with_values(Machine.read(MACHINE), {("mechanism", "slider_kg"): 9.125}).source.text.splitlines()
+    new = identified_text(Machine.read(MACHINE), {("mechanism", "slider_kg"): 9.125}).splitlines()[:-2]
     ((before, after),) = [pair for pair in zip(old, new, strict=True) if pair[0] != pair[1]]
     assert (after.split()[:2], after.index("#")) == (["slider_kg:", "9.125"], before.index("#"))
 
