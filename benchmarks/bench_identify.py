@@ -24,7 +24,7 @@ def main(machines=20, first_seed=0, noise_percent=2):
     )
     covered, rows = dict.fromkeys(KEYS, 0), []
     for seed in range(first_seed, first_seed + machines):
-        case = run(identify_seeded(seed, noise_percent=noise_percent))
+        case = run(identify_seeded(seed, noise_percent=noise_percent, baud_timing=True))
         cells, errors = [], {}
         for key, scale in zip(KEYS, (100 / case.truth["slider_kg"], 1000, 1, 1, 1), strict=True):
             found = case.identified.findings.estimates[key]

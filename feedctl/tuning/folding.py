@@ -14,6 +14,7 @@ import numpy as np
 from feedctl.control.controller import Sample
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.result import Plan
+from feedctl.motion.solver.threads import one_thread
 from feedctl.tuning.timing import timing_of
 
 HARMONICS = 36
@@ -44,6 +45,7 @@ class Folded:
     noise_rad_s: Array  # the error of `crank_rad_s` that this scatter alone would give
 
 
+@one_thread()
 def fold(samples: Sequence[Sample], origin_pulses: int, plan: Plan, speed_percent: int) -> Folded:
     """`origin_pulses` is the drive's position where the table parks."""
     machine, timing = plan.machine, timing_of(plan)

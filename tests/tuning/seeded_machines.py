@@ -20,7 +20,7 @@ class Case:
     machine_s: float
 
 
-def seeded(seed, baud_timing, noise_percent):
+def seeded(seed, noise_percent, **settings):
     """Twin and single, with and without offset, and at both sets of gains, in turn."""
     chance = random.Random(seed)
     twin, offset_mm, soft = not seed % 2, 25 * (seed // 2 % 2), seed // 4 % 2
@@ -48,15 +48,15 @@ def seeded(seed, baud_timing, noise_percent):
         real,
         physics=True,
         drive={"built": built, "torque_noise_percent": noise_percent, "seed": seed},
-        baud_timing=baud_timing,
         flag_offset_deg=truth["home_offset_deg"],
+        **settings,
     )
     title = f"{'twin' if twin else 'single'}{', offset' * bool(offset_mm)}{', factory gains' * soft}"
     return title, truth, in_file, bench
 
 
-async def identify_seeded(seed, samples=SAMPLES, baud_timing=True, noise_percent=2):
-    title, truth, in_file, bench = seeded(seed, baud_timing, noise_percent)
+async def identify_seeded(seed, samples=SAMPLES, noise_percent=2, **settings):
+    title, truth, in_file, bench = seeded(seed, noise_percent, **settings)
     opening = prepare(in_file)
     async with host_on(bench, in_file) as r, borrow(r.axis) as runs:
         identified = await identify(runs, opening, samples, lambda stage, plan: None)

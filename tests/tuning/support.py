@@ -15,6 +15,9 @@ from tests.rig import host_on
 from tests.sim.drive.support import FACTORY_GAINS
 from tests.support import PROFILES, machine_with
 
+# Most of the simulator's time goes into the PLC's scans, and a cam does not depend on them.
+SLOW_SCAN = {"scan_s": 0.004}
+
 
 class AtOnce(ThreadPoolExecutor):
     """The virtual clock does not wait for a thread. It would race through minutes of polling meanwhile."""

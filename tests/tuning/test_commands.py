@@ -15,7 +15,7 @@ from tests.processes import finished, simulated_shop, wait_until
 from tests.rig import host_on, new_bench
 from tests.sim.drive.support import FACTORY_GAINS
 from tests.support import PROFILES, machine_text, run_cli
-from tests.tuning.support import planned, reach, true_error
+from tests.tuning.support import SLOW_SCAN, planned, reach, true_error
 
 QUICK = ("--samples", 200)
 
@@ -30,7 +30,9 @@ def bench(tmp_path, monkeypatch):
     for name in ("fastest", "trapezoid", "trapezoid-sharp"):
         shutil.copy(PROFILES / f"{name}.yaml", tmp_path)
     unlike_its_file = {"mass_scale": 1.3, "gain_scale": 0.7}
-    bench = new_bench(load_machine("machines/waffle-mill.yaml"), physics=True, drive=unlike_its_file)
+    bench = new_bench(
+        load_machine("machines/waffle-mill.yaml"), physics=True, drive=unlike_its_file, **SLOW_SCAN
+    )
 
     return reach(bench, monkeypatch)
 

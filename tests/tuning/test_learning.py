@@ -10,7 +10,7 @@ from feedctl.tuning import correction, learning
 from feedctl.tuning.learning import tune
 from feedctl.tuning.profiles import aim_of, with_table
 from tests.rig import rig, virtual
-from tests.tuning.support import borrow, planned, planned_swing
+from tests.tuning.support import SLOW_SCAN, borrow, planned, planned_swing
 
 AS_IN_FILE = MeasuredLoops()
 
@@ -27,7 +27,7 @@ async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch)
         return replace(ran, positions=np.rint(ran.positions - (better.positions - ran.positions) / 2))
 
     monkeypatch.setattr(learning, "corrected", the_wrong_way)
-    async with rig(planned().machine, physics=True) as r:
+    async with rig(planned().machine, physics=True, **SLOW_SCAN) as r:
         result = await tuned(r)
         assert (result.ending, result.after) == ("grew", None)
         assert [trace.speed_percent for trace in result.traces] == [50, 50]
@@ -36,7 +36,7 @@ async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch)
 
 @virtual
 async def test_a_swing_gets_its_stroke_back_once_its_overtravel_is_accepted():
-    async with rig(planned().machine, physics=True, drive={"gain_scale": 1.3}) as r:
+    async with rig(planned().machine, physics=True, drive={"gain_scale": 1.3}, **SLOW_SCAN) as r:
         result = await tuned(r, planned_swing(), runs=4, accept_shock=True)
     assert result.before.to_json()["stroke_mm"] < 28
     assert result.after.to_json()["stroke_mm"] == pytest.approx(30, abs=0.1)
@@ -48,7 +48,7 @@ async def test_a_swing_gets_its_stroke_back_once_its_overtravel_is_accepted():
 
 @virtual
 async def test_noise_is_not_learnt():
-    async with rig(planned().machine, drive={"master_phase_jitter_s": 0.001}) as r:
+    async with rig(planned().machine, drive={"master_phase_jitter_s": 0.001}, **SLOW_SCAN) as r:
         result = await tuned(r)
     assert (result.ending, result.after, len(result.traces)) == ("noise", None, 2)
 

@@ -12,7 +12,7 @@ from feedctl.motion.planner import bare_plan
 from feedctl.tuning.folding import fold
 from feedctl.tuning.trace import trace_of
 from tests.rig import PLAYBACKS, TURN, rig, virtual
-from tests.tuning.support import borrow, planned, planned_swing, true_error
+from tests.tuning.support import SLOW_SCAN, borrow, planned, planned_swing, true_error
 
 
 def samples_of(ripple_rad, origin=0):
@@ -77,7 +77,7 @@ async def test_the_trace_of_a_swing_agrees_with_the_sliders_true_motion():
         if len(samples) in (100, 120):
             stretches.append(r.bench.drive.record())
 
-    async with rig(plan.machine, physics=True) as r, borrow(r.axis) as runs:
+    async with rig(plan.machine, physics=True, **SLOW_SCAN) as r, borrow(r.axis) as runs:
         trace = trace_of(await runs.measure(plan, 100, 200, watch), plan)
     true_mm = stretches[0].slider_mm
     assert trace.to_json()["stroke_mm"] == pytest.approx(np.ptp(true_mm), abs=0.15)  # the gear gives
@@ -90,7 +90,7 @@ async def test_the_trace_of_a_swing_agrees_with_the_sliders_true_motion():
 
 @virtual
 async def test_the_machine_says_tuning_between_two_runs():
-    async with rig(planned().machine) as r:
+    async with rig(planned().machine, **SLOW_SCAN) as r:
         async with borrow(r.axis) as runs:
             await runs.load(planned())
             assert (await r.axis.status()).activity == "tuning"
@@ -124,7 +124,7 @@ async def trace_while(r, at_s, action):
 )
 @virtual
 async def test_any_disturbance_ends_the_run_at_rest(at_s, action, error, words):
-    async with rig(planned().machine) as r:
+    async with rig(planned().machine, **SLOW_SCAN) as r:
         with pytest.raises(error, match=words):
             await trace_while(r, at_s, lambda: action(r))
         assert await r.is_still()
@@ -134,7 +134,7 @@ async def test_any_disturbance_ends_the_run_at_rest(at_s, action, error, words):
 
 @virtual
 async def test_a_stop_at_rest_keeps_the_next_run_from_starting():
-    async with rig(planned().machine) as r:
+    async with rig(planned().machine, **SLOW_SCAN) as r:
         with pytest.raises(RefusedError, match="was stopped"):
             async with borrow(r.axis) as runs:
                 await r.axis.stop()
@@ -144,7 +144,7 @@ async def test_a_stop_at_rest_keeps_the_next_run_from_starting():
 
 @virtual
 async def test_someone_elses_run_is_left_alone():
-    async with rig(planned().machine) as r:
+    async with rig(planned().machine, **SLOW_SCAN) as r:
         await r.ready()
         await r.axis.start(0)
         with pytest.raises(RefusedError, match="moving"):
@@ -155,7 +155,7 @@ async def test_someone_elses_run_is_left_alone():
 
 @virtual
 async def test_a_drive_that_reports_no_phase_is_an_error_and_no_endless_run():
-    async with rig(planned().machine) as r:
+    async with rig(planned().machine, **SLOW_SCAN) as r:
         await r.ready(planned())
         sample = r.axis.sample
 

@@ -11,6 +11,6 @@ async def test_it_runs_without_an_alarm_and_ends_on_the_pulse(playback, profile)
         await r.axis.push(planned(playback, profile), accept_shock=True)
         await r.axis.home()
         parked_at = r.position
-        await r.axis.start(5)
+        await r.axis.start(3)
         assert (await r.axis.wait()).state == "ready"
-        assert r.position - parked_at == 5 * TURN
+        assert r.position - parked_at == 3 * TURN

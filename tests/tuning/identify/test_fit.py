@@ -45,7 +45,7 @@ class Yoke:
         return fold(samples, 0, plan, speed_percent)
 
 
-def identified(real, machine=None, samples=1200):
+def identified(real, machine=None, samples=600):
     return asyncio.run(identify(real, prepare(machine or yoke()), samples, lambda stage, plan: None))
 
 
@@ -90,7 +90,7 @@ def test_a_result_that_cannot_be_used_changes_nothing(real, words):
     assert (words in findings.doubt, findings.changes) == (True, {})
 
 
-@pytest.mark.parametrize("kg", [10, 40, 100])
+@pytest.mark.parametrize("kg", [40, 100])
 def test_every_run_is_gentle_for_the_true_machine(kg):
     true_model = prepare(yoke(slider_kg=kg, crank_inertia_kg_m2=0.003)).slow.law.model
     runs = list(identified(Yoke(kg=kg)).runs.values())

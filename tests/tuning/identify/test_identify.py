@@ -11,7 +11,7 @@ from feedctl.sim.virtual import run
 from tests.rig import host_on, new_bench, wavy
 from tests.support import MACHINE, PROFILES, machine_text, run_cli
 from tests.tuning.seeded_machines import identify_seeded
-from tests.tuning.support import reach
+from tests.tuning.support import SLOW_SCAN, reach
 
 QUICK = ("--yes", "--samples", 700)
 
@@ -24,14 +24,14 @@ def shop(tmp_path, monkeypatch):
 
     def build(path=MACHINE, **options):
         shutil.copy(path, "mill.yaml")
-        return reach(new_bench(load_machine(path), physics=True, **options), monkeypatch)
+        return reach(new_bench(load_machine(path), physics=True, **SLOW_SCAN, **options), monkeypatch)
 
     return build
 
 
 @pytest.mark.parametrize("seed", [2, 5])
 def test_a_seeded_machine_is_found_within_the_stated_uncertainty(seed):
-    case = run(identify_seeded(seed, samples=700, baud_timing=False))
+    case = run(identify_seeded(seed, samples=700, **SLOW_SCAN))
     estimates = case.identified.findings.estimates
     assert estimates["slider_kg"].value == pytest.approx(case.truth["slider_kg"], rel=0.05)
     for key, found in estimates.items():  # three standard deviations, so that ten values can all pass
@@ -54,6 +54,7 @@ def test_the_new_file_makes_homing_find_the_true_dead_centre(shop):
 
     async def home():
         async with host_on(bench, new) as r:
+            await r.axis.servo_off()
             await r.ready(wavy(new))
             return r.crank_deg
 
