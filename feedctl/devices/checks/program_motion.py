@@ -1,6 +1,7 @@
 """How the typed-in program homes, ramps, plays a table and stops, at no more than the homing speed."""
 
 import asyncio
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ check = Definitions()
 
 _LONG_RAMP_S = 0.6
 _ROWS = (1.0, 0.7, 0.85, 0.55)
+_ROW_ENDS = (0, 0.2, 0.4, 0.7, 1)  # in turns: the two strokes differ in length, as with an offset crank
 
 
 async def _at_speed(stand: Stand, share: float = 1.0) -> None:
@@ -115,14 +117,15 @@ async def exact_count(stand: Stand) -> str:
 @check("L04", "slow", "Each row plays at its own rate, and a new rate acts within 5 ms", protective=True)
 async def rows(stand: Stand) -> str:
     """Each row is a straight line of position against time. Two lines meet where the rate changed."""
-    await stand.prepare(stand.table(1, _ROWS))
+    await stand.prepare(stand.table(1, _ROWS, forward_pulses=round(_ROW_ENDS[2] * stand.turn)))
     track = await stand.track(stand.run(1, turns=2))
-    lines = [track.line(n / 4 + 0.06, n / 4 + 0.18) for n in range(4)]
+    # Each fit stays clear of the ramps at both ends of the run.
+    lines = [track.line(start + 0.06, min(end - 0.01, 0.92)) for start, end in pairwise(_ROW_ENDS)]
     shares = np.array([slope for slope, _ in lines]) / stand.slow_hz
     otherwise = f"The rows ran at {np.round(shares, 2).tolist()} of the speed instead of {list(_ROWS)}."
     expect(np.allclose(shares, _ROWS, rtol=0.02), typing_error(otherwise, "The row to play"))
     (fast, fast_start), (slow, slow_start) = lines[:2]
-    delay_ms = 1000 * ((slow_start - fast_start) / (fast - slow) - (0.25 - fast_start) / fast)
+    delay_ms = 1000 * ((slow_start - fast_start) / (fast - slow) - (_ROW_ENDS[1] - fast_start) / fast)
     expect(delay_ms < 5, f"A new rate acted after {delay_ms:.1f} ms. Use cam playback with this PLC.")
     return f"The rate changed {delay_ms:.1f} ms after the row's boundary"
 
