@@ -24,7 +24,8 @@ class Hardware:
     @classmethod
     def on(cls, link: Link, machine: Machine) -> Self:
         plc, drive = open_devices(link, machine)
-        return cls(machine, link, plc, drive, playback_for(machine, drive), Notebook(plc))
+        notebook = Notebook(plc, round(machine.homing.offset_deg * machine.transmission.pulses_per_rev / 360))
+        return cls(machine, link, plc, drive, playback_for(machine, drive), notebook)
 
     def pulses(self, crank_deg: float) -> float:
         return crank_deg * self.machine.transmission.pulses_per_rev / 360

@@ -16,6 +16,7 @@ class Note:
     origin: int
     cycles_total: int
     override_percent: int  # what a lease must restore; 0 if none is open
+    flag_offset_pulses: int  # what that homing made up for
 
     def is_homed(self, plc: PlcStatus) -> bool:
         """Earlier releases homed program 1 and left no note."""
@@ -26,16 +27,24 @@ _SPARE = (0,) * (NOTE_VALUES - len(fields(Note)))
 
 
 class Notebook:
-    def __init__(self, plc: PlcProtocol) -> None:
-        self._plc = plc
+    def __init__(self, plc: PlcProtocol, flag_offset_pulses: int) -> None:
+        self._plc, self._flag_offset_pulses = plc, flag_offset_pulses % 2**32
         self._note: Note | None = None
         self._lock = asyncio.Lock()
 
     async def read(self, fresh: bool = True) -> Note:
+        """A homing with another flag offset than this machine file's does not count."""
         async with self._lock:
             if fresh or self._note is None:
                 self._note = await self._fetch()
-            return self._note
+            note = self._note
+        offset_used = note.flag_offset_pulses if note.mark == HOMED else 0
+        return note if offset_used == self._flag_offset_pulses else replace(note, mark=NOT_HOMED)
+
+    async def note_homed(self, origin: int, cycles_total: int) -> Note:
+        return await self.update(
+            mark=HOMED, origin=origin, cycles_total=cycles_total, flag_offset_pulses=self._flag_offset_pulses
+        )
 
     async def update(self, **changes: int) -> Note:
         async with self._lock:

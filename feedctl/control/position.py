@@ -61,14 +61,14 @@ async def unhome_if_displaced(hardware: Hardware, plc: PlcStatus, table: TableIn
 
 
 async def note_homed(hardware: Hardware, sample: Sample, plc: PlcStatus, crank_pulses: int) -> Note:
-    origin = sample.command_pulses - crank_pulses
-    return await hardware.notebook.update(mark=HOMED, origin=origin, cycles_total=plc.cycles_total)
+    return await hardware.notebook.note_homed(sample.command_pulses - crank_pulses, plc.cycles_total)
 
 
 async def note_table_change(hardware: Hardware, plc: PlcStatus, old: TableInfo | None, start: int) -> None:
     """Call it before the commit. The crank stays homed only if the new table starts where it stands."""
-    if not (plc.homed and (note := await hardware.notebook.read()).is_homed(plc)):
+    if not plc.homed:
         return
+    note = await hardware.notebook.read()
     turn = hardware.machine.transmission.pulses_per_rev
     stands = old.start_pulses if old else 0
     if plc.table_pulses or (start - stands) % turn or (old and old.pulses_per_rev != turn):

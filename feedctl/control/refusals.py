@@ -54,7 +54,7 @@ _WORDS: dict[Code, str] = {
     "hold_on": "The HOLD input is on. Release it at the cell's controller.",
     "no_table": f"No table is loaded. {PUSH_AGAIN}",
     "not_homed": "The crank is not homed. Next: `feedctl home`.",
-    "not_parked": "The crank is not homed where the loaded table begins. Next: `feedctl home`.",
+    "not_parked": "The crank is not homed for this table and this machine file. Next: `feedctl home`.",
     "armed": "The machine is armed: the CYCLE START input starts it. To disarm it: `feedctl stop`.",
     "busy": "Another request ({task}) is in progress. Try again when it is done.",
     "leased": "Another feedctl command is {activity} the machine. Wait for it, or end it: `feedctl stop`.",

@@ -37,6 +37,19 @@ async def test_homing_makes_up_for_a_flag_that_is_set_off(playback, offset_deg):
 
 
 @virtual
+async def test_another_offset_in_the_machine_file_needs_a_new_homing():
+    async with rig(flag_offset_deg=3, scan_s=0.002) as r:
+        await r.ready()
+    async with host_on(r.bench, machine_with(playback="pulse", homing={"offset_deg": 3})) as later:
+        assert not (await later.axis.status()).homed
+        await later.refused("not_parked", later.axis.start(1))
+        await later.axis.home()
+        assert r.crank_deg == pytest.approx(0, abs=0.05)
+    async with host_on(r.bench) as with_the_old_file:
+        await with_the_old_file.refused("not_parked", with_the_old_file.axis.start(1))
+
+
+@virtual
 async def test_an_offset_needs_program_2():
     async with rig(machine_with(homing={"offset_deg": 2}), program=1) as r:
         await r.refused("needs_program_2", r.axis.home())
