@@ -118,6 +118,9 @@ MUTANTS = {
         "position",
         "another_process",
     ),
+    "another flag offset needs a homing": in_axis(
+        "notebook", "offset_used == self._flag_offset_pulses", "True", "homing", "another_offset"
+    ),
     "an unmade check has not passed": in_axis(
         "supervisor", 'return "drive_silent"', "return None", "position", "could_not_be_made"
     ),
