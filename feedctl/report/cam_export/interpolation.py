@@ -4,6 +4,7 @@ Each curve is built from the text, so the limit check sees every digit that was 
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.interpolate import BPoly, CubicSpline, PPoly
@@ -41,7 +42,7 @@ def clamped_cubic(slave_deg: Array) -> WrittenCam:
     x, y = np.array(points, dtype=np.float32).astype(float).T
     # Taken after rounding, so that the acceleration does not step where the cam repeats.
     end_slope = _real(float(_closed_spline(x, y)(0, 1)))
-    end = (1, float(np.float32(end_slope)))
+    end: tuple[Literal[1], float] = (1, float(np.float32(end_slope)))
     curve = CubicSpline(x, y, bc_type=(end, end))
     return WrittenCam(points, curve, "a cubic spline with given end slopes", end_slope)
 
