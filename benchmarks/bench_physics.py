@@ -12,7 +12,6 @@ from feedctl.sim.virtual import run
 from tests.rig import rig
 from tests.sim.drive.support import (
     FACTORY_GAINS,
-    TUNED_GAINS,
     TURN,
     engage,
     ramped,
@@ -22,7 +21,7 @@ from tests.sim.drive.support import (
 )
 from tests.support import machine_with
 
-CYCLES = 20
+CYCLES = 10
 LAWS = {
     "sharp trapezoid, 4 Hz": "{type: trapezoid, feed_m_min: 33.6, ramp_mm: 5}",
     "constant crank, 7 Hz": "{type: harmonic, crank_rpm: 420}",
@@ -32,9 +31,7 @@ LAWS = {
 
 
 def times_real_time(physics):
-    drive = switch_on(
-        SimulatedDrive(machine_with(playback="cam", drive=TUNED_GAINS), DriveSettings(physics=physics))
-    )
+    drive = switch_on(SimulatedDrive(machine_with(), DriveSettings(physics=physics)))
     engage(drive, wavy_cam())
     began = time.process_time()
     send(drive, TURN * ramped(4.5, 10))
@@ -55,7 +52,7 @@ async def impacts(machine, law):
         await r.axis.stop()
     struck = recording.impact_rad_s != 0
     speed, crank_deg = recording.impact_rad_s[struck], recording.crank_deg[struck] % 360
-    reduced = 1 / (1 / planned.law.train.rotor_kg_m2 + 1 / planned.mechanism.inertia(np.radians(crank_deg)).j)
+    reduced = 1 / (1 / planned.law.model.rotor_kg_m2 + 1 / planned.mechanism.inertia(np.radians(crank_deg)).j)
     energy_mj = 1000 * reduced * speed**2 / 2
     crossings = np.count_nonzero(np.diff(np.sign(speed))) / CYCLES
     return (
@@ -71,7 +68,7 @@ def main():
     print(f"\n{'':<42}    Hz  crossings  fastest  hardest   at °  mJ/cycle  peak feed, m/min")
     print(f"{'':<50}per cycle    rad/s       mJ{'':<19}predicted   true")
     for playback in ("cam", "pulse"):
-        for name, gains in (("example", TUNED_GAINS), ("factory", FACTORY_GAINS)):
+        for name, gains in (("example", {}), ("factory", FACTORY_GAINS)):
             for title, law in LAWS.items():
                 figures = run(impacts(machine_with(playback=playback, drive=gains), law))
                 print(f"{playback:<7}{name:<9}{title:<26}{figures}", flush=True)

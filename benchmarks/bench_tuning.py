@@ -1,4 +1,4 @@
-"""What `feedctl tune` gains on machines that differ from their file, judged on the slider's true feed.
+"""What `table.compensate` and `feedctl tune` gain, judged on the simulated slider's true feed.
 
 The host talks to the simulator in Modbus frames at 38400 baud, under a virtual clock.
 """
@@ -8,19 +8,34 @@ from feedctl.motion.planner import plan
 from feedctl.sim.virtual import run
 from feedctl.tuning.learning import tune
 from tests.rig import rig
-from tests.sim.drive.support import FACTORY_GAINS, TUNED_GAINS
+from tests.sim.drive.support import FACTORY_GAINS
 from tests.support import PROFILES, machine_with
 from tests.tuning.support import borrow, true_error
 
-RIGID = {"backlash_deg": 0, "stiffness_nm_rad": 1e6}
 SCALES = ((1.3, 0.7), (1.3, 1.3), (0.7, 0.7), (0.7, 1.3))
+FACTORY, EXAMPLE = ("factory gains", {"drive": FACTORY_GAINS}), ("example gains", {})
 CASES = (
-    *(("factory gains", "trapezoid", {"drive": FACTORY_GAINS}, scales) for scales in SCALES),
-    *(("example gains", "trapezoid", {"drive": TUNED_GAINS}, scales) for scales in SCALES),
-    ("example gains, rigid gear", "trapezoid", {"drive": TUNED_GAINS, "transmission": RIGID}, SCALES[0]),
-    ("factory gains", "fastest", {"drive": FACTORY_GAINS}, SCALES[0]),
-    ("example gains", "fastest", {"drive": TUNED_GAINS}, SCALES[0]),
+    *((FACTORY, "fastest", scales) for scales in SCALES),
+    (FACTORY, "trapezoid", SCALES[0]),
+    (EXAMPLE, "fastest", SCALES[0]),
+    (EXAMPLE, "trapezoid", SCALES[0]),
+    (EXAMPLE, "trapezoid", SCALES[2]),
 )
+
+
+async def compensated(title, changes, compensate):
+    machine, profile = machine_with(**changes), load_profile(PROFILES / "fastest.yaml")
+    table = profile.table.model_copy(update={"compensate": compensate})
+    planned = plan(profile.model_copy(update={"table": table}), machine)
+    async with rig(machine, physics=True) as r:
+        await r.ready(planned)
+        recording = r.bench.drive.record()  # with both ramps
+        await r.axis.start(15)
+        await r.axis.wait()
+    print(
+        ""
+        f"{title:<15}{compensate!s:<12}{planned.verdict:<9}{recording.cycle_hz:>6.3f}{recording.peak_feed_m_min:>11.2f}"
+    )
 
 
 async def one_case(title, profile, changes, scales):
@@ -41,10 +56,15 @@ async def one_case(title, profile, changes, scales):
 
 
 def main():
+    print("fastest.yaml   compensate  verdict      Hz  peak feed")
+    for gains in (FACTORY, EXAMPLE):
+        for compensate in (False, True):
+            run(compensated(*gains, compensate))
+    print()
     print(f"{'RMS feed error at full feed, m/min':<76}{'measured':<15}true")
     print(f"{'':<38}masses gains  runs   min  ending    before  after  before  after  times")
-    for case in CASES:
-        run(one_case(*case))
+    for (title, changes), profile, scales in CASES:
+        run(one_case(title, profile, changes, scales))
 
 
 if __name__ == "__main__":

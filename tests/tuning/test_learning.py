@@ -7,17 +7,18 @@ from feedctl.config.laws import MeasuredLoops
 from feedctl.config.profile import Profile
 from feedctl.motion.planner import bare_plan
 from feedctl.tuning import correction, learning
-from feedctl.tuning.learning import tune
+from feedctl.tuning.learning import next_trial, tune
 from feedctl.tuning.profiles import aim_of, with_table
+from feedctl.tuning.trace import trace_of
 from tests.rig import rig, virtual
 from tests.tuning.support import SLOW_SCAN, borrow, planned, planned_swing
 
 AS_IN_FILE = MeasuredLoops()
 
 
-async def tuned(r, original=None, runs=8, accept_shock=False):
-    async with borrow(r.axis, accept_shock) as test_runs:
-        return await tune(test_runs, original or planned(), runs, 200, lambda number, trace: None)
+async def tuned(r):
+    async with borrow(r.axis) as runs:
+        return await tune(runs, planned(), 8, 200, lambda number, trace: None)
 
 
 @virtual
@@ -36,14 +37,17 @@ async def test_a_correction_that_does_harm_never_runs_at_full_speed(monkeypatch)
 
 @virtual
 async def test_a_swing_gets_its_stroke_back_once_its_overtravel_is_accepted():
-    async with rig(planned().machine, physics=True, drive={"gain_scale": 1.3}, **SLOW_SCAN) as r:
-        result = await tuned(r, planned_swing(), runs=4, accept_shock=True)
-    assert result.before.to_json()["stroke_mm"] < 28
-    assert result.after.to_json()["stroke_mm"] == pytest.approx(30, abs=0.1)
-    assert result.after.rms_error < result.before.rms_error / 5
-    assert result.after.plan.profile.law.loops.position_gain == pytest.approx(1.3, rel=0.05)
-    refused = learning.next_trial(result.traces[:3], result.before, planned_swing(), planned_swing(), False)
-    assert refused == "overtravel"
+    swing = planned_swing()
+    unlike_its_file = rig(swing.machine, physics=True, drive={"gain_scale": 1.3}, **SLOW_SCAN)
+    async with unlike_its_file as r, borrow(r.axis, accept_shock=True) as runs:
+        before = trace_of(await runs.measure(swing, 100, 200), swing)
+        assert next_trial([before], before, swing, swing, accepts_shock=False) == "overtravel"
+        trial = next_trial([before], before, swing, swing, accepts_shock=True)
+        after = trace_of(await runs.measure(trial, 100, 200), swing)
+    assert before.to_json()["stroke_mm"] < 28
+    assert after.to_json()["stroke_mm"] == pytest.approx(30, abs=0.1)
+    assert after.rms_error < before.rms_error / 10
+    assert trial.profile.law.loops.position_gain == pytest.approx(1.3, rel=0.05)
 
 
 @virtual
