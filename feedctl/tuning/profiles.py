@@ -34,7 +34,6 @@ def with_table(
     profile = Profile.parse(original.profile.standalone_text)
     data = profile.model_dump(mode="json", exclude_defaults=True)
     aim = data["law"].get("aim") if isinstance(profile.law, TableLaw) else data["law"]
-    data.get("table", {}).pop("compensate", None)  # `loops` says so
     stem = profile.name.removesuffix(suffix).encode()[: MAX_NAME_BYTES - len(suffix)].decode(errors="ignore")
     head = {"format": data["format"], "name": stem + suffix}
     if folder:

@@ -36,6 +36,7 @@ _WEAKEST_RESPONSE = 0.03  # the start does not try to undo more damping than thi
 _EXCESS_WEIGHT = 300.0
 _SLOWEST = 0.02  # of the mean speed: a turning cam never goes backwards
 _RATE_NUDGE = 1e-4
+_CHEAPEST = 1e-4  # of the dearest rounding error. Less would buy smoothness with a slow wave of many pulses
 _BEAM = 20_000  # candidates times segments
 
 
@@ -206,7 +207,8 @@ class _Search:
         harm = sum(
             (rad_s**power / max(size, 0.1 * rad_s[1] ** power)) ** 2 for power, size in enumerate(sizes)
         )
-        return np.asarray(np.fft.ifft(np.bincount(order % self._segments, np.abs(gain) ** 2 * harm)).real)
+        costs = np.bincount(order % self._segments, np.abs(gain) ** 2 * harm)
+        return np.asarray(np.fft.ifft(costs + _CHEAPEST * costs.max()).real)
 
     def _closed(self, cam: Cam, points: Array) -> Cam:
         return replace(cam, positions=np.append(points, points[0] + self.aim.turns * cam.pulses_per_rev))

@@ -73,6 +73,12 @@ def test_a_stated_law_keeps_its_rate_and_is_tied_to_its_gains():
     assert plain.recipe.gains_fingerprint == 0
 
 
+def test_a_steady_crank_at_stiff_gains_needs_next_to_no_correction():
+    planned = bare_plan(profile("law: {type: harmonic, crank_rpm: 200}"), machine_with())
+    assert planned.cam_table == pytest.approx(np.linspace(0, TURN, 61), abs=15)
+    assert planned.table_error_m_min < 0.1
+
+
 def test_a_swing_has_its_stroke_at_full_speed_and_warns_of_its_overtravel_at_low_speed():
     planned = compensated(SWING)
     fast = simulated(planned)

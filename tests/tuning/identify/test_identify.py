@@ -54,7 +54,6 @@ def test_the_new_file_makes_homing_find_the_true_dead_centre(shop):
 
     async def home():
         async with host_on(bench, new) as r:
-            await r.axis.servo_off()
             await r.ready(wavy(new))
             return r.crank_deg
 
