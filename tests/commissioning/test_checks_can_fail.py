@@ -41,10 +41,10 @@ CONTRARY = [
     ("M04", "drive.low_pass_unit_s=0.001"),
     ("M04", "drive.following_error_includes_filters=false"),
     ("M05", "drive.cam_interpolation=linear"),
-    ("M06", "drive.following_error_unit=2"),
-    ("M07", "drive.overflow_bit=0"),
-    ("M07", "drive.position_wraps=false"),
-    ("M08", "drive.cam_obeys_first_segment=false"),
+    ("M07", "drive.following_error_unit=2"),
+    ("M08", "drive.overflow_bit=0"),
+    ("M08", "drive.position_wraps=false"),
+    ("M06", "drive.cam_obeys_first_segment=false"),
     ("S01", "drive.flag_delay_s=0.02"),
     ("S01", "pulse_clock_hz=300000"),
     ("S02", "drive.speed_gain_unit=0.16"),  # off by 2π
@@ -74,7 +74,7 @@ def test_a_contrary_fact_fails_its_check(code, setting):
 
 @pytest.mark.parametrize(("bit", "verdict"), [(1, "passed"), (0, "failed")])
 def test_the_overflow_is_checked_quickly_in_pulse_playback_too(bit, verdict):
-    assert result_of("M07", f"drive.overflow_bit={bit}", playback="pulse").verdict == verdict
+    assert result_of("M08", f"drive.overflow_bit={bit}", playback="pulse").verdict == verdict
 
 
 @pytest.mark.parametrize(("bit", "verdict"), [(1, "passed"), (0, "failed")])

@@ -106,7 +106,7 @@ class Procedure:
         except NotNeededError as error:
             return "not needed", str(error)
         except NotRunError as error:
-            return "not run", str(error)
+            return "failed" if check.protective else "not run", str(error)
         except _EndedError as error:
             report.ended_early = str(error)
             if self._stopped() and check.stage != "fast":  # there, the axis parks the crank

@@ -33,7 +33,7 @@ async def _locked(stand: Stand, parameter: Parameter) -> str:
 
 @check("M01", "slow", "DR4088 is refreshed in every scan")
 async def position_refresh(stand: Stand) -> str:
-    await stand.prepare(stand.table(1.2 * stand.slow_hz))
+    await stand.prepare(stand.table(1.2 * stand.slow_hz + stand.early_braking_turns))
     await stand.start(1)
     await asyncio.sleep(RAMP_S)
     moved: list[int] = []
@@ -65,7 +65,7 @@ async def position_wrap(stand: Stand) -> str:
 async def _lag(stand: Stand, moving_average_ms: int, low_pass_ms: int) -> str:
     if stand.surroundings.ideal_drive:
         raise NotRunError("This simulator runs without the servo's loops.")
-    await stand.prepare(stand.table(1.6 * stand.slow_hz))
+    await stand.prepare(stand.table(1.6 * stand.slow_hz + stand.early_braking_turns))
     filters = {"moving_average_ms": moving_average_ms, "low_pass_ms": low_pass_ms}
     machine = stand.machine.model_copy(update={"drive": stand.machine.drive.model_copy(update=filters)})
     borrowed = {
@@ -135,7 +135,7 @@ async def cam_interpolation(stand: Stand) -> str:
     return f"{found}; while it is engaged, {locked}"
 
 
-@check("M08", "slow", "The cam engages at the segment in P5-85, without moving the crank", playback="cam")
+@check("M06", "slow", "The cam engages at the segment in P5-85, without moving the crank", playback="cam")
 async def cam_first_segment(stand: Stand) -> str:
     """A swing through a dead centre needs this, to go on after an odd number of cycles."""
     await stand.switch_on()
@@ -151,7 +151,7 @@ async def cam_first_segment(stand: Stand) -> str:
     return seen
 
 
-@check("M06", "slow", "P2-35 counts encoder pulses, and a crank that falls behind raises AL009")
+@check("M07", "slow", "P2-35 counts encoder pulses, and a crank that falls behind raises AL009")
 async def following_error_trips(stand: Stand) -> str:
     """The drive's lowest speed limit stands in for a jam."""
     gear = stand.machine.transmission.gear_ratio

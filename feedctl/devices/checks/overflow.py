@@ -63,7 +63,7 @@ async def _send(stand: Stand, pulses: int) -> int:
     return (await stand.plc_value("position") - origin) % 2**32
 
 
-@check("M07", "slow", "With P2-70 as commissioned, the drive's position wraps round without AL289")
+@check("M08", "slow", "With P2-70 as commissioned, the drive's position wraps round without AL289")
 async def drive_position_wrap(stand: Stand) -> str:
     await stand.switch_on()
     stand.forget_drive()

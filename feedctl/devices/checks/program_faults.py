@@ -98,11 +98,11 @@ async def run_faults(stand: Stand) -> str:
     await stand.expect_fault("pulse_output")
     expect(not await stand.plc_value("output_error"), typing_error("A reset left R4060 set.", "Commands"))
 
-    # Without live speed changes, a search at 50 Hz stays at its first rate of 1 Hz.
+    # Without live speed changes, a search at 12 Hz stays at its first rate of 1 Hz.
     await stand.set_plc_value("live_speed", 0)
     try:
         usual = reg.unpack(reg.HOMING, arguments.homing(stand.machine, 0))
-        argument = reg.pack(reg.HOMING, usual | {"full_hz": 50})
+        argument = reg.pack(reg.HOMING, usual | {"full_hz": 12})
         await _accepts(stand, reg.Command.HOME, await stand.plc_value("clock"), argument)
         await stand.expect_fault("count_frozen")
     finally:

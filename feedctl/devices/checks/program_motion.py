@@ -69,16 +69,19 @@ async def one_turn(stand: Stand) -> str:
     return f"{seen}; the flag is {flag_deg:.1f}° long"
 
 
-@check("L02", "slow", "A run ramps up and down in the table's ramp time, at the override", protective=True)
+@check(
+    "L02", "slow", "A run ramps no harder than its table says, up to the override's speed", protective=True
+)
 async def ramps(stand: Stand) -> str:
-    """From rest, a ramp of T to the speed v covers v T / 2. So it reaches half of that after T / √2."""
     share, speed_hz = 0.8, 0.8 * stand.slow_hz
-    ramp_s = share * _LONG_RAMP_S
+    full_ramp_s = _LONG_RAMP_S / stand.pace
+    ramp_s = share * full_ramp_s
     ramp_turns = speed_hz * ramp_s / 2
-    await stand.prepare(stand.table(5 * ramp_turns, ramp_s=_LONG_RAMP_S), round(100 * share))
-    track = await stand.track(stand.run(1))
+    turns = 5 * ramp_turns + stand.early_braking_turns
+    await stand.prepare(stand.table(turns, ramp_s=full_ramp_s), round(100 * share))
+    track = await stand.track(stand.run(1, 2 * turns))
     end = track.turns[-1]
-    steady_hz = track.line(1.2 * ramp_turns, end - 1.6 * ramp_turns)[0]
+    steady_hz = track.line(1.2 * ramp_turns, 3.6 * ramp_turns)[0]
     otherwise = f"At {100 * share:.0f} % override it ran at {100 * steady_hz / stand.slow_hz:.0f} %."
     expect(abs(steady_hz / speed_hz - 1) < 0.03, typing_error(otherwise, "The speed to ramp to"))
     # From a ninth of the ramp's distance to all of it takes two thirds of its time.
@@ -86,7 +89,7 @@ async def ramps(stand: Stand) -> str:
     down_s = 1.5 * (track.time_at(end - ramp_turns / 9) - track.time_at(end - ramp_turns))
     for name, seen_s, section in (("up", up_s, "The ramp"), ("down", down_s, "Braking distance")):
         otherwise = f"The ramp {name} took {1000 * seen_s:.0f} ms instead of {1000 * ramp_s:.0f}."
-        expect(0.85 < seen_s / ramp_s < 1.3, typing_error(otherwise, section))
+        expect(seen_s > 0.85 * ramp_s, typing_error(otherwise, section))
     return f"{1000 * up_s:.0f} ms up and {1000 * down_s:.0f} ms down, for {1000 * ramp_s:.0f}"
 
 
@@ -117,11 +120,11 @@ async def exact_count(stand: Stand) -> str:
 @check("L04", "slow", "Each row plays at its own rate, and a new rate acts within 5 ms", protective=True)
 async def rows(stand: Stand) -> str:
     """Each row is a straight line of position against time. Two lines meet where the rate changed."""
-    await stand.prepare(stand.table(1, _ROWS, forward_pulses=round(_ROW_ENDS[2] * stand.turn)))
-    track = await stand.track(stand.run(1, turns=2))
-    # Each fit stays clear of the ramps at both ends of the run.
-    lines = [track.line(start + 0.06, min(end - 0.01, 0.92)) for start, end in pairwise(_ROW_ENDS)]
-    shares = np.array([slope for slope, _ in lines]) / stand.slow_hz
+    percent = round(100 * stand.pace)
+    await stand.prepare(stand.table(1, _ROWS, forward_pulses=round(_ROW_ENDS[2] * stand.turn)), percent)
+    track = await stand.track(stand.run(2, turns=3 / stand.pace))  # the braking is in the second cycle
+    lines = [track.line(start + 0.06, end - 0.01) for start, end in pairwise(_ROW_ENDS)]
+    shares = np.array([slope for slope, _ in lines]) / (stand.slow_hz * percent / 100)
     otherwise = f"The rows ran at {np.round(shares, 2).tolist()} of the speed instead of {list(_ROWS)}."
     expect(np.allclose(shares, _ROWS, rtol=0.02), typing_error(otherwise, "The row to play"))
     (fast, fast_start), (slow, slow_start) = lines[:2]

@@ -28,6 +28,7 @@ SPEED_LIMIT = Parameter(1, 55)
 _LOWEST_SPEED_LIMIT_RPM = 10
 _SPEED_HEADROOM = 1.5
 _FASTEST_RPM = 30
+_FULL_PACE_BAUD = 38_400
 _HEARTBEAT_S = 0.2
 _POLL_S = 0.02
 
@@ -45,6 +46,10 @@ class Stand:
         self.plc, self.drive = PlcDriver(link, machine), ServoDriver(link, machine)
         self.turn = machine.transmission.pulses_per_rev
         self.slow_hz = min(machine.homing.crank_rpm, _FASTEST_RPM) / 60  # crank turns a second
+        # The PLC rounds its braking distance up, so a run may begin to brake this much early.
+        self.early_braking_turns = reg.FULL_SCALE / self.turn
+        # A slow link gives fewer readings a second, so a motion that is measured takes longer.
+        self.pace = min(1.0, machine.link.baud / _FULL_PACE_BAUD)
         self.sends_heartbeat = True
         self.overflow_proved = False
         self._follows_pulses = False

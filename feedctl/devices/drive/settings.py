@@ -76,6 +76,19 @@ SOFTWARE_INPUTS = Parameter(4, 7)
 ARRAY_INDEX = Parameter(5, 11)
 CAM_CONTROL = Parameter(5, 88, wide=True)
 
+_MODE_FOR = {
+    "pulse": Setting(MODE, 0, "PT mode, for pulse playback", mask=0xFF),
+    "cam": Setting(MODE, 1, "PR mode, for cam playback", mask=0xFF),
+}
+_IN_RAM_FOR = {
+    "pulse": [],
+    "cam": [
+        Setting(Parameter(1, 36), 0, "S-curve time, ms"),
+        Setting(Parameter(5, 19, wide=True), 1_000_000, "cam scale, millionths"),
+        Setting(Parameter(5, 87, wide=True), 0, "master pulses before the cam engages"),
+    ],
+}
+
 
 def highest_pulse_hz(machine: Machine) -> int:
     return min(machine.plc.max_pulse_hz, machine.drive.max_pulse_hz)
@@ -87,12 +100,12 @@ def needs_high_speed_input(machine: Machine) -> bool:
 
 def essential(machine: Machine) -> list[Setting]:
     """Stored at commissioning. With any of these wrong, the crank would not do what the table says."""
-    cam = machine.playback == "cam"
     fast = needs_high_speed_input(machine)
+    # Below 500 kHz either input works, and an earlier release may have chosen the high-speed one.
     pulse_input = "step and direction on the high-speed terminals" if fast else "step and direction"
     return [
         Setting(PULSE_FORM, 0x1002 if fast else 0x0002, pulse_input, mask=0x100F if fast else 0x000F),
-        Setting(MODE, int(cam), f"{'PR' if cam else 'PT'} mode, for {machine.playback} playback", 0xFF),
+        _MODE_FOR[machine.playback],
     ]
 
 
@@ -112,7 +125,7 @@ def gains(machine: Machine) -> list[Setting]:
 def in_ram(machine: Machine) -> list[Setting]:
     """Set by `push` and `home`, and lost at power-off."""
     gear = electronic_gear(machine)
-    settings = [
+    return [
         *(Setting(Parameter(0, 17 + n), code, f"monitor {n + 1}") for n, code in enumerate(MONITOR_CODES)),
         Setting(Parameter(1, 8), machine.drive.low_pass_ms // 10, "command low-pass, 10 ms"),
         Setting(GEAR_NUMERATOR, gear.numerator, "electronic gear, numerator"),
@@ -120,14 +133,8 @@ def in_ram(machine: Machine) -> list[Setting]:
         # As delivered this is the rated speed, which would clip the table.
         Setting(Parameter(1, 55), min(round(machine.motor.max_rpm), 0xFFFF), "speed limit, rpm"),
         Setting(Parameter(1, 68), machine.drive.moving_average_ms, "command moving average, ms"),
+        *_IN_RAM_FOR[machine.playback],
     ]
-    if machine.playback == "cam":
-        settings += [
-            Setting(Parameter(1, 36), 0, "S-curve time, ms"),
-            Setting(Parameter(5, 19, wide=True), 1_000_000, "cam scale, millionths"),
-            Setting(Parameter(5, 87, wide=True), 0, "master pulses before the cam engages"),
-        ]
-    return settings
 
 
 def following_error_limit(machine: Machine, peak_pulses: int = 0) -> Setting:
