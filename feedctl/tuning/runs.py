@@ -18,7 +18,7 @@ from feedctl.tuning.timing import timing_of
 _WIDEST_GAP = 0.75 / HARMONICS  # of a table, between two samples
 _BATCH = 20  # samples between two looks at the machine's state
 _SETTLE_S = 0.5
-_LONGEST_PAUSE_S = 0.004
+_LONGEST_PAUSE_S = 0.018  # the link's own silence hides the first 10 ms of it
 # A run is asked for as a count of cycles, so that it ends even if the samples never cover the table.
 _PATIENCE_PER_SAMPLE_S = 0.3
 _STOPPED = "The machine was stopped, so the measurement is cancelled."

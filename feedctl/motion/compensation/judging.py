@@ -49,7 +49,10 @@ class Judgement:
         if not working.crank.swings:
             return None
         start, end = working.travel_m
-        allowed_mm, measure = 1000 * OVERTRAVEL * (end - start), partial(_beyond_mm, start, end)
+        allowed_mm, measure = (
+            float(f"{1000 * OVERTRAVEL * (end - start):.3g}"),
+            partial(_beyond_mm, start, end),
+        )
         limit = Limit(
             "overtravel_mm",
             "overtravel at low speed",

@@ -30,6 +30,8 @@ _FEWEST_NEIGHBOURS = 9
 _UNUSUAL = 3  # standard deviations, of the mean square miss of such neighbours
 _STRETCHES = 16  # of a cycle. The mean miss over one of them is called a lasting miss
 _READING_STEP = 0.001  # of the rated torque
+_SHOWS = 3  # standard deviations
+_DELAY = Unknowns._fields.index("reading_delay_s")
 # Standard deviations of what is assumed.
 ROD_DOUBT = 0.25  # of the rod's mass in the file
 DELAY_DOUBT_S = 0.00025  # of the torque reading, where the runs have no clock to measure it by
@@ -49,7 +51,16 @@ class Fit:
 
 @one_thread()
 def fit_torque(model: TorqueModel, runs: Sequence[Folded]) -> Fit:
+    """A delay of the reading that does not show is taken as none. Its doubt still counts."""
     spread, assumed = _doubts(model, runs)
+    fit = _fit(model, runs, spread, assumed)
+    if assumed[_DELAY] or abs(fit.values.reading_delay_s) > _SHOWS * fit.deviations.reading_delay_s:
+        return fit
+    spread[_DELAY], assumed[_DELAY] = fit.deviations.reading_delay_s, True
+    return _fit(model, runs, spread, assumed)
+
+
+def _fit(model: TorqueModel, runs: Sequence[Folded], spread: Array, assumed: NDArray[np.bool_]) -> Fit:
     start, free = np.array(model.in_file), (spread > 0) & ~assumed
     moves = np.diag(spread)[:, free]
 

@@ -42,8 +42,8 @@ class Stage:
 
 
 SLOW = Stage("slow", speed=0.2, samples=0.35)
-MEDIUM = Stage("medium", speed=0.95, samples=0.15)
-FAST = Stage("fast", speed=1, samples=0.5)
+SHORT = Stage("short", speed=0.95, samples=0.15)
+MAIN = Stage("main", speed=1, samples=0.5)
 
 
 def plan_stage(stage: Stage, machine: Machine, heaviest: Machine, coasting: Machine | None = None) -> Plan:

@@ -19,7 +19,7 @@ from feedctl.tuning.folding import Folded
 from feedctl.tuning.identify.findings import Findings, file_values, findings_of
 from feedctl.tuning.identify.fit import Fit, fit_torque
 from feedctl.tuning.identify.machine_file import Keys
-from feedctl.tuning.identify.motions import FAST, MEDIUM, SLOW, Stage, plan_stage
+from feedctl.tuning.identify.motions import MAIN, SHORT, SLOW, Stage, plan_stage
 from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns
 from feedctl.tuning.runs import Runs
 from feedctl.tuning.timing import timing_of
@@ -64,7 +64,7 @@ async def identify(
     runs: Runs, opening: Opening, samples: int, report: Callable[[Stage, Plan], None]
 ) -> Identified:
     model, measured = opening.model, dict[Stage, Folded]()
-    for stage in (SLOW, MEDIUM, FAST):
+    for stage in (SLOW, SHORT, MAIN):
         # In a thread, so that this process still answers a stop.
         plan = (
             await asyncio.to_thread(_plan_next, stage, model, [*measured.values()])
@@ -84,9 +84,9 @@ def _plan_next(stage: Stage, model: TorqueModel, runs: list[Folded]) -> Plan:
     lowest, highest = np.array(fit.values) - doubt, np.array(fit.values) + doubt
     feared = FILE_DOUBT * in_file
     # What is plainly heavier than feared counts at its highest. Only the last run trusts a lower figure.
-    heaviest = np.where(lowest > feared, highest, np.minimum(feared, highest) if stage is FAST else feared)
-    # The fastest run finds the dead centre. Coasting does that only if the drive has a clock to measure by.
-    coasts = stage is (MEDIUM if timing_of(runs[0].plan).caveat else FAST)
+    heaviest = np.where(lowest > feared, highest, np.minimum(feared, highest) if stage is MAIN else feared)
+    # The main run finds the dead centre. Coasting does that only if the drive has a clock to measure by.
+    coasts = stage is (SHORT if timing_of(runs[0].plan).caveat else MAIN)
     coasting = _machine_with(model.machine, np.clip(in_file, lowest, highest)) if coasts else None
     return plan_stage(stage, model.machine, _machine_with(model.machine, heaviest), coasting)
 
