@@ -22,6 +22,7 @@ from tests.sim.drive.support import (
 from tests.support import machine_with
 
 CYCLES = 10
+LARGE_RESISTOR = {"braking": {"capacitor_j": 18, "resistor_w": 200}}  # a steady 7 Hz needs 106 W
 LAWS = {
     "sharp trapezoid, 4 Hz": "{type: trapezoid, feed_m_min: 33.6, ramp_mm: 5}",
     "constant crank, 7 Hz": "{type: harmonic, crank_rpm: 420}",
@@ -70,7 +71,7 @@ def main():
     for playback in ("cam", "pulse"):
         for name, gains in (("example", {}), ("factory", FACTORY_GAINS)):
             for title, law in LAWS.items():
-                figures = run(impacts(machine_with(playback=playback, drive=gains), law))
+                figures = run(impacts(machine_with(playback=playback, drive=gains | LARGE_RESISTOR), law))
                 print(f"{playback:<7}{name:<9}{title:<26}{figures}", flush=True)
 
 

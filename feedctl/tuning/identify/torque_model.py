@@ -112,4 +112,4 @@ def _terms(mechanism: Mechanism) -> Array:
 
 
 def _delay(seconds: float, run: Folded) -> Spectrum:
-    return np.exp(-1j * math.tau * seconds * run.table_hz * np.arange(NODES // 2 + 1))
+    return np.asarray(np.exp(-1j * math.tau * seconds * run.table_hz * np.arange(NODES // 2 + 1)))
