@@ -26,9 +26,9 @@ def paths(tmp_path):
     return (tmp_path / f"backup-{number}.yaml" for number in itertools.count())
 
 
-def new_machine(machine=MACHINE):
+def new_machine(machine=MACHINE, scan_s=0.002):
     """After the steps that only a technician can take."""
-    bench = keyed(machine, {"P3-05": 1}, factory=True, scan_s=0.002)
+    bench = keyed(machine, {"P3-05": 1}, factory=True, scan_s=scan_s)
     bench.set_plc_port()
     bench.load_plc_program()
     return bench
@@ -137,7 +137,7 @@ async def test_a_new_gain_is_stored_even_after_a_push_and_needs_no_power_cycle(p
 async def test_cut_at_any_write_it_can_be_finished_and_never_writes_twice(fault, paths):
     expected = eeprom(keyed(OTHER_LINE))
     for cut in itertools.count():
-        bench, writes = new_machine(OTHER_LINE), itertools.count()
+        bench, writes = new_machine(OTHER_LINE, scan_s=0.02), itertools.count()
         proposal = await propose(OTHER_LINE, openers(bench))
         faults, before = bench.faults, bench.drive.eeprom_writes
 
