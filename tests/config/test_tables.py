@@ -201,6 +201,36 @@ def test_a_doubtful_table_is_refused_with_its_line(tmp_path, content, words):
         load(tmp_path, content)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# position in mm, time in s\nx;v\n" + rows(),
+        "# t in sec\n" + rows(),
+        "# Units: mm, s\nx;v\n" + rows(),
+        "# length unit = mm\n# time unit = s\n" + rows(),
+        "t [s];x [mm];v\n" + rows(row="1;{};{}"),
+        "time_s;x;v\n" + rows(row="1;{};{}"),
+        "x [mm];v;a [mm/s2]\n" + rows(row="{};{};1"),
+        "# vitesse en millimètres par seconde\n" + rows(),
+        "# 毫米/秒\n" + rows(),
+        "x [mm];v [mm/s·10⁻³]\n" + rows(),
+        'Lift ";v\n' + rows(),
+        "Slave angle;v [m/min]\n" + rows(),
+    ],
+    ids=short,
+)
+def test_no_unit_is_assumed_past_words_that_suggest_another(tmp_path, content):
+    with pytest.raises(InputError, match=r"law.csv:\d.*unit"):
+        load(tmp_path, content)
+
+
+def test_a_unit_on_another_sheet_is_not_passed_over(tmp_path):
+    notes = ("Notes", [["feeds in mm/s"]])
+    with pytest.raises(InputError, match=r"\[Notes\]:1"):
+        load(tmp_path, book(notes, ("Law", [["x", "v"], *MM_S])))
+    assert_is_the_law(load(tmp_path, book(notes, ("Law", [["x", "v [m/min]"], *POINTS]))))
+
+
 def test_the_reading_says_what_was_read_and_what_was_assumed(tmp_path):
     reading = load(tmp_path, "N;v, mm/s;x\n" + rows(MM_S, "7;{1};{0}")).reading
     assert reading.sentence == (

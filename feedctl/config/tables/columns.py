@@ -111,7 +111,7 @@ def _column(sheet: Sheet, index: int, quantity: Quantity, doubtful_marks: str, a
                 f"{row.place}: cannot match {row.line[:60]!r} to the columns. {advice} If the line is a "
                 "comment, start it with #."
             )
-        _check_default(sheet.remarks, quantity, advice)
+        _check_default(sheet, quantity, advice)
     return Column(quantity, index + 1, title.text, unit or _NEEDS[quantity].default, unit is None, digits)
 
 
@@ -146,17 +146,27 @@ def _stated_unit(sheet: Sheet, index: int, quantity: Quantity, advice: str) -> U
     return next(iter(stated), None)
 
 
-def _check_default(remarks: list[Remark], quantity: Quantity, advice: str) -> None:
+def _check_default(sheet: Sheet, quantity: Quantity, advice: str) -> None:
     """The default unit holds only where nothing in the file speaks against it."""
     default = _NEEDS[quantity].default
-    for remark in remarks:
-        hinted = [unit for unit in remark.units(firm=False) if unit.kind == default.kind and unit != default]
-        strange = [unit for unit in remark.units(firm=True) if unit.kind in ("unknown", "count")]
-        if hinted or strange or remark.names_a_strange_unit(quantity):
-            raise InputError(
-                f"{remark.place}: {remark.text.strip()[:60]!r} may mean that the {quantity} is in another "
-                f"unit than {default.name}. {advice}"
-            )
+
+    def speaks_against(remark: Remark) -> bool:
+        firm = remark.units(firm=True)
+        other = any(unit.kind == default.kind and unit != default for unit in firm + remark.units(firm=False))
+        strange = any(unit.kind in ("unknown", "count") for unit in firm)
+        return other or strange or remark.names_a_strange_unit(quantity)
+
+    doubts = list(filter(speaks_against, [*sheet.remarks, *sheet.other_sheets]))
+    if quantity == "feed":
+        for title in sheet.titles.values():
+            remark = Remark(title.text, title.place)
+            if remark.counts_in_seconds or any(u.kind == "time" and u.factor < 60 for u in title.units):
+                doubts.append(remark)
+    for remark in doubts:
+        raise InputError(
+            f"{remark.place}: {remark.text.strip()[:60]!r} may mean that the {quantity} is in another "
+            f"unit than {default.name}. {advice}"
+        )
 
 
 def _suffix(row: Row, index: int) -> Unit | None:

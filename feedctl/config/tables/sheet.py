@@ -38,6 +38,7 @@ class Sheet:
     titles: dict[int, Title]
     remarks: list[Remark]
     unread_titles: Row | None  # a line above the numbers that could not be matched to their columns
+    other_sheets: tuple[Remark, ...] = ()  # the text on a workbook's sheets that hold no table
 
 
 def is_number(cell: str) -> bool:

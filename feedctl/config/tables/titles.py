@@ -29,9 +29,12 @@ _FILLERS = (
 _UNDERSTOOD = "|".join([*_NAMES.values(), _ANGLE, _MOVING_PART, *_SYMBOLS, _FILLERS])
 _BY_KIND: dict[Kind, Quantity] = {"length": "position", "feed": "feed", "angle": "master", "time": "time"}
 _SCALE = re.compile(
-    r"(?<![\w.])[x×*х/÷] ?(10+|0[.,]0*1)\b|\b10 ?\^|\b1e[-+]?\d"
+    r"(?<![\w.])[x×*х/÷] ?(10+|0[.,]0*1)\b|\b10 ?\^|[·⋅*×] ?10-?\d|\b1e[-+]?\d"
     r"|\b(thousand|hundred|tenth|тыс|сотн|десят|сотых)"
     r"|\b(scaled?|factor|multipl\w+|divided?|normali[sz]ed|масштаб\w*|множител\w*|умнож\w*)\b"
+)
+_PER_SECOND_OR_HOUR = re.compile(
+    r"(\b(per|par|por|pro|al|na|в|за) |/ ?)(s2?|se[cgk]\w*|с2?|сек\w*|h|hour|час)\b|秒|초"
 )
 _AFTER_A_NUMBER = re.compile(r"\d\s?$")
 _AFTER_A_LEAD_IN = re.compile(r"(\b(in|в)\s|[(\[,:;=]\s*)$")
@@ -68,6 +71,8 @@ class Remark:
             short = unit.name in ("s", "min", "m") and end - start <= 3
             if short and not after_a_number and not _AFTER_A_LEAD_IN.search(text[:start]):
                 continue
+            if re.match(r"second \w", text[start:]):  # as in "second shift"
+                continue
             if firm != bool(after_a_number or _HEDGE.search(text)):
                 found.append(unit)
         return found
@@ -76,14 +81,18 @@ class Remark:
     def scaled(self) -> bool:
         return bool(_SCALE.search(plain(self.text[:LONGEST_TEXT])))
 
+    @property
+    def counts_in_seconds(self) -> bool:
+        """As in "Units: mm, s" or "t [s]". A speed in such a file is seldom in metres a minute."""
+        times = [unit for unit in self.units(firm=True) if unit.kind == "time" and unit.name != "min"]
+        return bool(times or _PER_SECOND_OR_HOUR.search(plain(self.text[:LONGEST_TEXT])))
+
     def names_a_strange_unit(self, quantity: Quantity) -> bool:
         """As in "SI units" or "feed in knots"."""
         text = plain(self.text[:LONGEST_TEXT])
         if not find_units(text) and re.search(r"\b(units?|si|си|imperial|единиц\w*|ед|einheit\w*)\b", text):
             return True
-        if quantity == "feed" and re.search(
-            r"(\b(per|pro|в|за) |/ ?)(s|se[ck]\w*|с|сек\w*|h|hour|час)\b", text
-        ):
+        if quantity == "feed" and self.counts_in_seconds:
             return True
         lead_in = rf"\b({_NAMES[quantity]})( (is|are|given))*( in | в |\s*[(\[])(?P<rest>.+)"
         stated = re.search(lead_in, text)
@@ -110,12 +119,14 @@ def read_title(written: str, place: str = "") -> Title:
     by_symbol = _SYMBOLS[symbol[1]] if symbol else None
     if by_symbol == "position" and units and units[0].kind in ("angle", "time"):
         by_symbol = _BY_KIND[units[0].kind]  # x as the axis of a graph
+    # The angle of a follower is no position in millimetres.
+    swings = all(any(re.fullmatch(each, word) for word in words) for each in (_ANGLE, _MOVING_PART))
     return Title(
         " ".join(written.split()),
         place,
         _named(words, units) or by_symbol,
         units,
-        unknown_words=not all(re.fullmatch(_UNDERSTOOD, word) for word in words),
+        unknown_words=swings or not all(re.fullmatch(_UNDERSTOOD, word) for word in words),
         scaled=scaled,
     )
 

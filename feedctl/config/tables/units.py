@@ -64,13 +64,18 @@ _ALONE = _word("|".join([_LENGTH, _TIME, *_OTHERS.values(), *_SHORT_FEEDS, _FORE
 # A power or a further divisor makes another unit of it: mm/s², mm/rev.
 _TAIL = r"(?P<tail>\^?-?\d\b|\s*/\s*\w+|\s(?:per|на)\s\w+)?"
 _UNIT = re.compile(rf"(?:{_FEED}|(?P<alone>{_ALONE}|[°%″])){_TAIL}")
-_PREPOSITION = re.compile(r"(?<![^\W\d])in(?= +(?!per\b|(?:min|sec|s)\b)[\w%°(\[])")
+_PREPOSITION = re.compile(r"(?<![^\W\d])in(?= +(?!per\b)[\w%°(\[])")
+# "feed_in_s" is inches a second, but "time in s" is seconds. Only underscores tell the first.
+_INCHES_PER = re.compile(r"(?<![^\W_])(?<!time_)(?<!\bt_)in_(?=(?:min|sec|s)(?![^\W_]))", re.IGNORECASE)
 
 
 def plain(text: str) -> str:
     """Lower case, with snake_case and camelCase parted into words and superscripts written out."""
     text = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я][a-zа-я])", " ", text).replace("″", " inch").replace("º", "°")
     text = re.sub(r'[(\[]"[)\]]', " (inch)", text)
+    if text.count('"') == 1:
+        text = re.sub(r'(?<=[^\W\d]),? ?"\s*$', " (inch)", text)
+    text = _INCHES_PER.sub("in/", text)
     return unicodedata.normalize("NFKC", text).lower().replace("_", " ").replace("\u2212", "-")
 
 

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -32,11 +33,12 @@ def parse_workbook(data: bytes, path: Path, sheet_name: str | None) -> Sheet:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_archive(archive, path)
             comments = _comments(archive, path)
-        tables = _tables(data, path, sheet_name)
+        sheets = _sheets(data, path, sheet_name)
     except InputError:
         raise
     except Exception:  # openpyxl passes on whatever the zip and XML readers raise
         raise InputError(f"{path}: this workbook is damaged or incomplete. {_REMEDY}") from None
+    tables = {name: rows for name, rows in sheets.items() if sum(len(row.numeric) >= 2 for row in rows) >= 2}
     if not tables:
         raise InputError(
             f"{path}: holds no row of two numbers. Put one point on each row, in two columns. If the cells "
@@ -48,7 +50,9 @@ def parse_workbook(data: bytes, path: Path, sheet_name: str | None) -> Sheet:
             "'sheet: NAME' in the law."
         )
     [(name, rows)] = tables.items()
-    return sort_rows(f"{path}[{name}]", rows, [Remark(name, f"{path}[{name}]"), *comments])
+    sheet = sort_rows(f"{path}[{name}]", rows, [Remark(name, f"{path}[{name}]"), *comments])
+    others = (row.remark for other in sheets.values() if other is not rows for row in other[:MAX_OTHER_ROWS])
+    return replace(sheet, other_sheets=tuple(others))
 
 
 def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
@@ -74,8 +78,8 @@ def _comments(archive: zipfile.ZipFile, path: Path) -> list[Remark]:
     ]
 
 
-def _tables(data: bytes, path: Path, sheet_name: str | None) -> dict[str, list[Row]]:
-    """The rows of the named sheet, or else of each visible sheet that has a table."""
+def _sheets(data: bytes, path: Path, sheet_name: str | None) -> dict[str, list[Row]]:
+    """The rows of the named sheet, or else of each visible sheet."""
     import openpyxl
 
     with warnings.catch_warnings():
@@ -89,8 +93,7 @@ def _tables(data: bytes, path: Path, sheet_name: str | None) -> dict[str, list[R
                 raise InputError(f"{path}: has no sheet {sheet_name!r}. Choose from {names}.")
         if len(sheets) > MAX_SHEETS:
             raise InputError(f"{path}: has more than {MAX_SHEETS} sheets. Choose one with 'sheet: NAME'.")
-        tables = {sheet.title: _rows(sheet, f"{path}[{sheet.title}]") for sheet in sheets}
-    return {name: rows for name, rows in tables.items() if sum(len(row.numeric) >= 2 for row in rows) >= 2}
+        return {sheet.title: _rows(sheet, f"{path}[{sheet.title}]") for sheet in sheets}
 
 
 def _rows(sheet: Any, origin: str) -> list[Row]:
