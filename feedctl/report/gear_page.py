@@ -8,7 +8,14 @@ from feedctl.report.page import Section, Table, Verdict, number, render_page
 from feedctl.report.plots import Plot, draw_limit, new_axes, plot
 from feedctl.sizing.gear import GearSizing, MotorSweep, Trial
 
-_COLUMNS = ("Cycles, Hz", "RMS torque, N·m", "Peak torque, N·m", "Motor, rpm", "Limits reached")
+_COLUMNS = (
+    "Cycles, Hz",
+    "RMS torque, N·m",
+    "Of rating, %",
+    "Peak torque, N·m",
+    "Motor, rpm",
+    "Limits reached",
+)
 _NEAR = 1.005
 ASSUMED = "The gear's own inertia is left out, and every ratio has the machine file's efficiency."
 
@@ -17,10 +24,9 @@ def verdict(sizing: GearSizing) -> Verdict:
     winner = sizing.winner
     best, motor = winner.best, f" with {winner.motor}" if len(sizing.motors) > 1 else ""
     if not sizing.passed:
-        nearest = f"The nearest is {best.gear_ratio:g}{motor}: {best.limits}."
         headline = f"No gear ratio keeps '{sizing.profile.name}' within the machine's limits."
         remedy = "Use a slower law, or try a larger motor with --motor."
-        return Verdict("fail", headline, [best.limits] if best.cycle_hz is None else [nearest, remedy])
+        return Verdict("fail", headline, [best.limits] if best.cycle_hz is None else [remedy])
     gain = (
         f"the highest cycle rate: {number(best.cycle_hz)} Hz"
         if sizing.goal == "cycle_hz"
@@ -31,7 +37,11 @@ def verdict(sizing: GearSizing) -> Verdict:
     near = [
         each for each in winner.ratios if each is not best and each.rank(sizing.goal) <= (0, cost * _NEAR)
     ]
-    details = [f"Within 0.5 % of that: {', '.join(f'{each.gear_ratio:g}' for each in near)}."] if near else []
+    details = (
+        [f"Ratios within 0.5 % of that: {', '.join(f'{each.gear_ratio:g}' for each in near)}."]
+        if near
+        else []
+    )
     if best.verdict == "pass":
         return Verdict("pass", headline, details)
     return Verdict("warn", headline, [*details, f"The plan has a warning at the best ratio: {best.limits}."])
@@ -66,7 +76,8 @@ def _ratio_table(sizing: GearSizing, sweep: MotorSweep) -> Table:
 
 
 def _cells(trial: Trial) -> tuple[str, ...]:
-    figures = (trial.cycle_hz, trial.rms_torque_nm, trial.peak_torque_nm, trial.peak_motor_rpm)
+    percent = trial.rms_torque_share and 100 * trial.rms_torque_share
+    figures = (trial.cycle_hz, trial.rms_torque_nm, percent, trial.peak_torque_nm, trial.peak_motor_rpm)
     return (*map(number, figures), trial.limits or "none")
 
 
@@ -84,6 +95,7 @@ def _plot(sizing: GearSizing, title: str, label: str, figure: str, scale: float)
                 axes.plot(trial.gear_ratio, value, "o", markersize=size, color=line.get_color())
     if figure == "rms_torque_share":
         draw_limit(axes, 100)
+    axes.set_ylim(bottom=0)
     ticks = sorted({trial.gear_ratio for sweep in sizing.motors for trial in sweep.ratios})
     axes.set_xscale("log")
     axes.set_xticks(ticks, [f"{ratio:g}" for ratio in ticks])

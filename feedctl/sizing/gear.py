@@ -37,11 +37,11 @@ class Trial:
 
     def rank(self, goal: Goal) -> tuple[int, float]:
         """Lower is better. A refused ratio ranks by how far it misses, which leads the search on."""
-        if self.worst_hard_share is None or self.cycle_hz is None or self.rms_torque_share is None:
+        if self.worst_hard_share is None or self.cycle_hz is None or self.rms_torque_nm is None:
             return 2, 1
         if self.verdict == "refused":
             return 1, self.worst_hard_share
-        return 0, 1 / self.cycle_hz if goal == "cycle_hz" else self.rms_torque_share
+        return 0, 1 / self.cycle_hz if goal == "cycle_hz" else self.rms_torque_nm
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,14 @@ class GearSizing:
 
     @property
     def winner(self) -> MotorSweep:
-        return min(self.motors, key=lambda sweep: sweep.best.rank(self.goal))
+        """Motors of different sizes are compared by the share of their rating that they need."""
+
+        def rank(sweep: MotorSweep) -> tuple[int, float]:
+            kind, cost = sweep.best.rank(self.goal)
+            by_share = kind == 0 and self.goal == "rms_torque_nm"
+            return kind, (sweep.best.rms_torque_share or 0) if by_share else cost
+
+        return min(self.motors, key=rank)
 
     @property
     def passed(self) -> bool:
