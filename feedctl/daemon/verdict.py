@@ -16,7 +16,7 @@ class Verdict:
     figures: dict[str, float | None] = field(default_factory=dict)
     curve: dict[str, list[float]] = field(default_factory=dict)
     violations: list[dict[str, Any]] = field(default_factory=list)  # as in `feedctl plan --json`
-    caveat: str = ""  # what the drive's gains will do to a law that passes
+    caveat: str = ""  # what a passing verdict leaves out
     data_files: list[str] = field(default_factory=list)  # what was read besides the profile
 
     @cached_property

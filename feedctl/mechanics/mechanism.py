@@ -73,6 +73,10 @@ class Mechanism(Protocol):
     def wobble_rad(self) -> tuple[float, ...]:
         """Where the tool reverses apart from the two dead centres, as a knuckle does over centre."""
 
+    @property
+    def zero_in_file(self) -> tuple[float, int]:
+        """The machine file's own crank angle at φ = 0, and 1 if φ counts the same way or −1 if not."""
+
     def travel(self, phi: Array) -> Travel: ...
 
     def inertia(self, phi: Array) -> Inertia: ...

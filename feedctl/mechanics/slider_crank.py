@@ -49,6 +49,10 @@ class SliderCrank:
     def wobble_rad(self) -> tuple[float, ...]:
         return ()
 
+    @property
+    def zero_in_file(self) -> tuple[float, int]:
+        return 0, 1
+
     def travel(self, phi: Array) -> Travel:
         pin = self._pin(phi)
         p, q = pin.real, pin.imag  # p′ = −q, q′ = p

@@ -9,7 +9,7 @@ from feedctl.mechanics.load import force_corners_m
 from feedctl.motion.braking import BUILT_IN_RESISTOR_W, TYPICAL_CAPACITOR_J
 from feedctl.motion.figures import NOTABLE_FEED_ERROR
 from feedctl.motion.limits import torque_available
-from feedctl.motion.ramp import LONGEST_RAMP_S, ramp_needed_s
+from feedctl.motion.ramp import LONGEST_RAMP_S, ramp_needed_s, stall_torque_nm
 from feedctl.motion.result import Plan, Retry
 
 _USUAL_RATED_SPEED = 2 / 3  # of a servo motor's top speed
@@ -17,24 +17,33 @@ _NEAR_TOP_SPEED = 0.99
 
 
 def advise(plan: Plan, retry: Retry) -> tuple[str, ...]:
-    topics = _on_starting, _on_parking, _on_gains, _on_power, _on_braking, _on_force, _on_pocket
     return (
         *plan.playback.notes(plan, retry),
         *plan.feed_law.notes(plan),
-        *(note for topic in topics for note in topic(plan)),
+        *advise_on_load(plan),
+        *(note for topic in (_on_ramp, _on_gains, _on_pocket) for note in topic(plan)),
     )
 
 
-def _on_starting(plan: Plan) -> Iterator[str]:
-    at_rest = plan.law.faster(1e-9)
-    needed = float(np.abs([at_rest.torque, at_rest.dry.torque]).max())
-    available = float(torque_available(plan.machine.motor, np.zeros(1))[0])
-    if needed > available:
+def advise_on_load(plan: Plan) -> tuple[str, ...]:
+    """What holds whichever controller plays the motion."""
+    topics = _on_stalling, _on_parking, _on_power, _on_braking, _on_force
+    return tuple(note for topic in topics for note in topic(plan))
+
+
+def _on_stalling(plan: Plan) -> Iterator[str]:
+    if needed := stall_torque_nm(plan.law):
+        available = float(torque_available(plan.machine.motor, np.zeros(1))[0])
         yield (
-            f"At creep speed the load needs {needed:.3g} N·m and the motor has {available:.3g} N·m, so it "
-            "cannot start, park or home under load."
+            f"At creep speed the load needs {needed:.3g} N·m and the motor has {available:.3g} N·m. So it "
+            "cannot start, park or home under load. The verdict holds at full speed only."
         )
-    elif plan.machine.has_plc and (ramp_s := ramp_needed_s(plan.tables.ramped)) > LONGEST_RAMP_S:
+
+
+def _on_ramp(plan: Plan) -> Iterator[str]:
+    if not plan.machine.has_plc or stall_torque_nm(plan.law):
+        return
+    if (ramp_s := ramp_needed_s(plan.tables.ramped)) > LONGEST_RAMP_S:
         yield (
             f"Starting within the motor's peak torque would take {ramp_s:.0f} s, and the longest ramp is "
             f"{LONGEST_RAMP_S:g} s. The drive may lag near the end of a start."

@@ -43,9 +43,18 @@ def layout_of(model: MachineModel) -> Layout:
     return Layout(*(_RIGHT if right > 0 else _LEFT))
 
 
+def describe_zero(model: MachineModel) -> Iterator[str]:
+    """A linkage file has its own crank angle, but plans count from the outer dead centre."""
+    if model.machine.mechanism.type == "linkage":
+        zero_rad, sense = model.mechanism.zero_in_file
+        way = "in the same direction (counter-clockwise)" if sense > 0 else "the OTHER way (clockwise)"
+        yield f"Crank angle 0 is at {np.degrees(zero_rad):z.3f}° of the linkage file. Angles count {way}."
+
+
 def describe(law: Curves, layout: Layout) -> Iterator[str]:
     """Where the tool and the crank go, and where the process force acts."""
     yield layout.sentence
+    yield from describe_zero(law.model)
     crank, load, (from_m, to_m) = law.crank, law.model.machine.load, law.travel_m
     if crank.swings:
         lowest, highest = np.degrees([crank.phi.min(), crank.phi.max()])

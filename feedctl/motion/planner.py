@@ -1,6 +1,7 @@
 """From a profile and a machine to a checked plan."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from feedctl.config.machine import Machine
@@ -56,17 +57,19 @@ def _bare_plan(profile: Profile, model: MachineModel) -> Plan:
     playback, law = playback_for(profile, model), law_for(profile, model)
     design = law.design(playback)
     tables = playback.play(design)
-    return Plan(profile, law, playback, design, tables, tables.checks)
+    first = Plan(profile, law, playback, design, tables, tables.checks)
+    return playback.resized(first, partial(_retry, first))
+
+
+def _retry(planned: Plan, sections: dict[str, Any]) -> Plan | None:
+    try:
+        return _bare_plan(planned.profile.model_copy(update=sections), planned.law.model)
+    except (InputError, RefusedError):
+        return None
 
 
 def _explained(bare: Plan) -> Plan:
     """With remedies and notes, which rest on planning the changes that they suggest."""
-
-    def retry(sections: dict[str, Any]) -> Plan | None:
-        try:
-            return _bare_plan(bare.profile.model_copy(update=sections), bare.law.model)
-        except (InputError, RefusedError):
-            return None
-
+    retry = partial(_retry, bare)
     checks = tuple(with_remedy(found, bare, retry) for found in bare.checks)
     return replace(bare, checks=checks, notes=advise(bare, retry))

@@ -18,6 +18,13 @@ _APPROACH_S = 0.03  # at creep speed, before the end
 _PAUSE_S = 0.03  # before the last, counted pulses
 
 
+def stall_torque_nm(curves: Curves) -> float | None:
+    """The torque needed at creep speed, if the motor lacks it. At full speed, inertia may hide that."""
+    creeping = curves.faster(1e-9)
+    needed = float(np.abs([creeping.torque, creeping.dry.torque]).max())
+    return needed if needed > torque_available(curves.model.machine.motor, np.zeros(1))[0] else None
+
+
 def ramp_needed_s(curves: Curves) -> float:
     """The shortest start or stop whose extra torque fits under the motor's peak.
 

@@ -22,7 +22,7 @@ from feedctl.motion.laws.law import Law
 from feedctl.motion.layout import Layout, describe, layout_of
 from feedctl.motion.limits import Limit
 from feedctl.motion.plan_json import plan_json
-from feedctl.motion.ramp import ramp_for, seconds_with_ramps
+from feedctl.motion.ramp import ramp_for, seconds_with_ramps, stall_torque_nm
 from feedctl.motion.solver.threads import one_thread
 from feedctl.motion.tables.cam import Cam
 from feedctl.motion.tables.playback import Playback
@@ -34,6 +34,7 @@ Retry = Callable[[dict[str, Any]], "Plan | None"]
 
 _FOLLOWING_SAMPLES = 1024
 _OVERFEED = 0.01  # of a cap on the feed
+_RISKS = {"shock": "may knock", "feed": "misses a feed limit", "position": "misses a position tolerance"}
 _CANNOT_TURN = (
     "The linkage cannot make a full turn, so it cannot be homed. It is for analysis and export only."
 )
@@ -219,13 +220,13 @@ class Plan:
     def risk(self) -> str:
         """What a warning is about, in words."""
         kinds = {found.limit.kind for found in self.violations}
-        if "shock" in kinds:
-            return "may knock"
-        return "misses a feed limit" if "feed" in kinds else "misses a position tolerance"
+        return " and ".join(words for kind, words in _RISKS.items() if kind in kinds)
 
     @property
     def caveat(self) -> str:
         """What a headline must add to the verdict, as a sentence; empty if nothing."""
+        if stall_torque_nm(self.law):
+            return "But at low speed the load is too much for the motor."
         if self.machine.has_drive and self.following is None:
             return "But at its gains the drive would oscillate."
         if not (over := self.overfeed):

@@ -35,6 +35,7 @@ class DrivenLinkage:
         self.inner_dead_centre_rad = float(strokes.inner_phi)
         self.angle_range_rad = strokes.range_phi
         self.wobble_rad = strokes.wobble_phi
+        self.zero_in_file = float(strokes.outer_rad), strokes.sense
 
         equations, bodies = linkage.equations, linkage.chain.bodies.values()
         masses = [(body.mass_kg, equations.point(body, body.centre)) for body in bodies]

@@ -8,6 +8,7 @@ import numpy as np
 
 from feedctl.config.laws import CurveLaw
 from feedctl.errors import InputError, RefusedError
+from feedctl.mechanics.mechanism import Array
 from feedctl.motion.design import Design
 from feedctl.motion.laws.curve_search import DEVIATION, CurveSearch
 from feedctl.motion.laws.curve_target import Target, target_of
@@ -41,6 +42,14 @@ class Curve(Law[CurveLaw]):
 
     def notes(self, plan: "Plan") -> Iterable[str]:
         yield from self._target.notes
+        if reading := self.profile.reading:
+            given_mm, x_mm = reading.columns[1].values, self._target_mm
+            if max(min(given_mm) - x_mm.min(), x_mm.max() - max(given_mm)) > self.spec.tolerance_mm:
+                yield (
+                    f"The table runs from {min(given_mm):g} to {max(given_mm):g} mm, but the smooth curve "
+                    f"through its points runs from {x_mm.min():.2f} to {x_mm.max():.2f} mm. Add points "
+                    "near the ends of the stroke, or give the curve as segments."
+                )
         feed = np.abs(plan.law.feed)
         if plan.machine.has_plc and feed[0] > _MOVING * feed.max():
             yield (
@@ -70,11 +79,12 @@ class Curve(Law[CurveLaw]):
         points = table.points if "points" in table.model_fields_set else None
         return CurveSearch(self.profile, self.model, self._target, self.spec.tolerance_mm, points)
 
+    @cached_property
+    def _target_mm(self) -> Array:
+        return np.asarray(1000 * self._target.position(np.linspace(0, 1, 7201)))
+
     def _require_reach(self) -> None:
-        x_mm, stroke_mm = (
-            1000 * self._target.position(np.linspace(0, 1, 7201)),
-            1000 * self.model.mechanism.stroke_m,
-        )
+        x_mm, stroke_mm = self._target_mm, 1000 * self.model.mechanism.stroke_m
         if (beyond := max(-x_mm.min(), x_mm.max() - stroke_mm)) >= self.spec.tolerance_mm:
             remedy = "Shift or shorten the curve"
             if beyond < stroke_mm / 100:

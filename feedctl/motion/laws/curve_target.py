@@ -148,5 +148,8 @@ def _through(phase: Array, x: Array) -> PPoly:
 
 
 def _bends_evenly(chords: Array) -> np.ndarray:
-    """Towards a peak the slope falls in even steps. Towards a dwell the steps shrink."""
-    return np.asarray(np.abs(np.roll(chords, 2)) < 2.2 * np.abs(np.roll(chords, 1)))
+    """Towards a peak the slope falls in even steps. Towards a dwell the steps shrink, or there is one."""
+    near, far = np.roll(chords, 1), np.roll(chords, 2)
+    return np.asarray(
+        (near * far > 0) & (1.3 * np.abs(near) < np.abs(far)) & (np.abs(far) < 2.2 * np.abs(near))
+    )

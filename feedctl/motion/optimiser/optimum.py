@@ -39,7 +39,7 @@ class Search(Protocol):
     def model(self) -> MachineModel: ...
 
     def fastest(self, limits: Sequence[Limit], place: str) -> Optimum:
-        """Raises `RefusedError`, naming the limits, if no law keeps them all."""
+        """Raises `RefusedError`, naming the limits, if it finds no law that keeps them all."""
 
     def least_torque(
         self, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum
@@ -80,7 +80,7 @@ def fastest(search: Search, limits: Sequence[Limit], place: str = "law") -> Opti
             break
         response = min(max((before - spare) / move, 0.3), 2)
     if best is None:
-        raise no_law(place, [*braking, *found.binding], usage(braking[0], found.curves)[0] - 1)
+        raise no_law(place, [*braking, *found.binding], limits, found.curves)
     return best
 
 
@@ -129,10 +129,13 @@ def slowed_to_keep(
     return Optimum(law.faster(factor), curves, tuple(binding))
 
 
-def no_law(place: str, binding: Sequence[Limit], miss: float) -> RefusedError:
+def no_law(place: str, binding: Sequence[Limit], limits: Sequence[Limit], nearest: Curves) -> RefusedError:
+    """The search is local, so this does not prove that there is no such law."""
+    share, worst = max(((usage(limit, nearest)[0], limit) for limit in limits), key=lambda each: each[0])
     return RefusedError(
-        f"{place}: no law keeps {listed(binding)}{' together' * (len(binding) > 1)}. The best one exceeds "
-        f"a limit by {100 * miss:.{0 if miss > 0.1 else 2}f} %. Loosen a limit, or lighten the load."
+        f"{place}: no law was found that keeps {listed(binding)}{' together' * (len(binding) > 1)}. In the "
+        f"last attempt, the {worst.title} was {100 * share:.1f} % of its limit. Loosen a limit, or lighten "
+        "the load."
     )
 
 

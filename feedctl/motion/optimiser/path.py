@@ -60,7 +60,7 @@ class PathSearch:
                 break
         if best := best or found:
             return best
-        raise no_law(place, binding, max(solution.excess, margin))
+        raise no_law(place, binding, limits, curves)
 
     def least_torque(
         self, limits: Sequence[Limit], cycle_hz: float, quickest: Optimum

@@ -45,7 +45,7 @@ class TurnSearch:
                 break
             watched += _overshoots(limits, curves)
         if best is None:
-            raise no_law(place, binding, max(solution.excess, margin))
+            raise no_law(place, binding, limits, curves)
         return best
 
     def least_torque(

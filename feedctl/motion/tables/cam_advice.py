@@ -23,12 +23,9 @@ def advise_on_size(plan: "Plan", retry: "Retry") -> Iterator[str]:
     shaken = f"{rounding} shakes a cam of {segments} segments. " * (segments > 1.25 * quiet)
 
     def remedy(better: Callable[["Plan"], bool]) -> str:
-        # One other size is tried, because each trial costs as much as the plan.
-        usual = segments if 0.8 * quiet <= segments <= 1.25 * quiet else min(quiet, 2 * segments)
-        points = plan.feed_law.cam_size(segments) or usual
-        table = plan.profile.table.model_copy(update={"points": points})
-        tried = retry({"table": table}) if points != segments else None
-        if tried and not any(check.subject == "table" for check in tried.violations) and better(tried):
+        tried = other_size(plan, retry)
+        if tried and better(tried):
+            points = tried.profile.table.points
             return (
                 f"{shaken}Try {'more' if points > segments else 'fewer'} table.points: with {points} the cam "
                 f"breaks no limit that the law keeps, makes {tried.cycle_hz:.4g} Hz and follows the feed "
@@ -41,13 +38,30 @@ def advise_on_size(plan: "Plan", retry: "Retry") -> Iterator[str]:
         loss = 100 * (1 - plan.cycle_hz / best_hz)
         faster = remedy(lambda tried: tried.cycle_hz > 1.001 * plan.cycle_hz)
         yield f"The cam table costs {loss:.1f} % of the fastest law's {best_hz:.4g} Hz. {faster}"
-    elif any(check.subject == "table" for check in plan.violations):
+    elif table_exceeds_a_limit(plan):
         yield f"The law keeps a limit that its cam table breaks. {remedy(lambda tried: True)}"
     elif not best_hz and error > NOTABLE_FEED_ERROR * plan.figures.peak_feed_m_min:
         closer = remedy(lambda tried: tried.table_error_m_min < 0.9 * error)
         yield f"The cam table misses the law's feed by up to {error:.3g} m/min. {closer}"
     elif segments > 2 * quiet:
         yield remedy(lambda tried: abs(tried.played.jerk).max() < abs(plan.played.jerk).max())
+
+
+def other_size(plan: "Plan", retry: "Retry") -> "Plan | None":
+    """The plan with the likeliest other number of segments, if that cam keeps the limits.
+
+    Only one size is tried, because each trial costs as much as the plan.
+    """
+    segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan, plan.best_law_hz or plan.cycle_hz)
+    usual = segments if 0.8 * quiet <= segments <= 1.25 * quiet else min(quiet, 2 * segments)
+    points = plan.feed_law.cam_size(segments) or usual
+    table = plan.profile.table.model_copy(update={"points": points})
+    tried = retry({"table": table}) if points != segments else None
+    return None if tried is None or table_exceeds_a_limit(tried) else tried
+
+
+def table_exceeds_a_limit(plan: "Plan") -> bool:
+    return any(check.subject == "table" for check in plan.violations)
 
 
 def _quiet_segments(plan: "Plan", cycle_hz: float) -> int:

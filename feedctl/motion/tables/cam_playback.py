@@ -16,7 +16,7 @@ from feedctl.motion.design import Design, Tables
 from feedctl.motion.limits import Limit, drivetrain_limits
 from feedctl.motion.optimiser.fit import rests_of
 from feedctl.motion.tables.cam import Cam
-from feedctl.motion.tables.cam_advice import advise_on_size
+from feedctl.motion.tables.cam_advice import advise_on_size, other_size, table_exceeds_a_limit
 from feedctl.motion.tables.cam_fit import fastest_cam, fit_cam
 from feedctl.motion.tables.reversals import reversal_phases
 from feedctl.motion.tables.speed_table import speed_table
@@ -82,10 +82,14 @@ class CamPlayback:
     def check_law(self, design: Design) -> list[Check]:
         return [check(limit, design.law, "table" if design.is_table else "law") for limit in design.limits]
 
+    def resized(self, plan: "Plan", retry: "Retry") -> "Plan":
+        if "points" in self.profile.table.model_fields_set or not _has_a_size_to_choose(plan.design):
+            return plan
+        tried = other_size(plan, retry) if table_exceeds_a_limit(plan) else None
+        return replace(tried, profile=plan.profile) if tried else plan
+
     def notes(self, plan: "Plan", retry: "Retry") -> Iterator[str]:
-        design = plan.design
-        # There is no size to choose for a given table, or for a law that has sized its own cam.
-        if not design.is_table and (design.best_hz or not design.cam):
+        if _has_a_size_to_choose(plan.design):
             yield from advise_on_size(plan, retry)
 
     def _cam(self, design: Design, on_law: Sequence[Check]) -> Cam:
@@ -104,6 +108,11 @@ class CamPlayback:
         if not law.crank.stops:
             cam.require_forward(source.where("table", "points"), "Use more points, or a gentler law.")
         return cam
+
+
+def _has_a_size_to_choose(design: Design) -> bool:
+    """A given table has none, and neither has a law that has sized its own cam."""
+    return not design.is_table and bool(design.best_hz or not design.cam)
 
 
 def _master_rate(curves: Curves) -> Array:

@@ -33,6 +33,9 @@ class Playback(Protocol):
     def play(self, design: Design) -> Tables:
         """Make the tables, and check the limits on the law and on them."""
 
+    def resized(self, plan: "Plan", retry: "Retry") -> "Plan":
+        """If `table.points` was left out and the table exceeds a limit, try another size."""
+
     def notes(self, plan: "Plan", retry: "Retry") -> Iterator[str]:
         """Advice on the tables."""
 

@@ -35,9 +35,9 @@ class PulsePlayback:
 
     def require_stops(self, request: str, place: str) -> None:
         raise RefusedError(
-            f"{place}: {request} needs cam playback, and this machine has `playback: pulse`. The PLC's speed "
-            "table only turns the crank forward from the outer dead centre. It cannot stop or reverse the "
-            "crank. Set `playback: cam` in the machine file, if the drive has the E-Cam."
+            f"{place}: {request} needs cam playback. The speed table of pulse playback only turns the crank "
+            "forward from the outer dead centre. It cannot stop or reverse the crank. Use a cam: set "
+            "`playback: cam` in the machine file, if the drive has the E-Cam."
         )
 
     def fastest_cam(self, limits: Sequence[Limit], law: Curves, stand_ins: Sequence[Limit] = ()) -> None:
@@ -68,6 +68,9 @@ class PulsePlayback:
             running_hz=steps.cycle_hz if table.slowed_rows else law.cycle_hz,
             reversal_pulses=(sum(row.pulses for row in table.forward), model.cycle_pulses(1)),
         )
+
+    def resized(self, plan: "Plan", retry: "Retry") -> "Plan":
+        return plan
 
     def notes(self, plan: "Plan", retry: "Retry") -> Iterator[str]:
         shortest_s = min(row.pulses / row.frequency_hz for row in plan.speed_table.rows)

@@ -9,8 +9,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from feedctl.errors import RefusedError
 from feedctl.mechanics.mechanism import Array
+from feedctl.motion.advice import advise_on_load
 from feedctl.motion.check import Check
 from feedctl.motion.curves import Crank
+from feedctl.motion.layout import describe_zero
 from feedctl.motion.result import Plan
 from feedctl.motion.solver.threads import one_thread
 from feedctl.report.cam_export import names
@@ -49,7 +51,7 @@ CAM_FORMATS = {
 class Exported:
     text: str
     warnings: tuple[str, ...] = ()  # limits that are exceeded, but are not hard
-    notes: tuple[str, ...] = ()  # what the user must do besides importing the file
+    notes: tuple[str, ...] = ()  # what the user must know besides
 
 
 @one_thread()
@@ -68,9 +70,9 @@ def export_cam(plan: Plan, target: CamFormat) -> Exported:
         raise RefusedError("\n".join([headline, *hard, "Use fewer table.points, or a slower law."]))
 
     warnings = tuple(check.sentence for check in exceeded)
-    notes: tuple[str, ...] = ()
+    notes = advise_on_load(plan)
     if cam.end_slope is not None:
-        notes = (f"Give MCCP {cam.end_slope} as its Start Slope and as its End Slope. Its defaults are 0.",)
+        notes += (f"Give MCCP {cam.end_slope} as its Start Slope and as its End Slope. Its defaults are 0.",)
     text = _TEMPLATES.get_template(target.template).render(
         heading=[*_heading(plan, cam, cycle_hz, warnings), *notes],
         identifier=names.identifier(plan.profile.name),
@@ -118,15 +120,16 @@ def _heading(plan: Plan, cam: WrittenCam, cycle_hz: float, warnings: tuple[str, 
         if crank.swings
         else "makes one turn. Each cam must go on from where the last one ended"
     )
-    verdict = "warning. It keeps every hard limit." if warnings else "pass. It keeps every limit."
+    verdict = "warning. It keeps every hard limit" if warnings else "pass. It keeps every limit"
     return [
         f"Cam '{profile}' for the machine '{machine}'. Written by feedctl (cam export format 1).",
         f"Cycle rate: {cycle_hz:.{_RATE_DIGITS}g} Hz. Do not run it faster.",
         f"Master speed: {MASTER_SPAN_DEG * cycle_hz / crank.cycles:.10g} degrees a second.",
         f"Units: the master runs from 0 to 360 degrees in {cycles}.",
         "The slave is in crank degrees from the outer dead centre. Slopes are per master degree.",
+        *describe_zero(plan.law.model),
         f"In one cam the crank {moves}.",
         f"Checked as {cam.method}.",
-        f"Verdict: {verdict}",
+        f"Verdict: {verdict} at this rate.",
         *warnings,
     ]

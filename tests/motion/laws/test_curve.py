@@ -149,6 +149,19 @@ def test_a_peak_between_two_points_is_not_cut_off():
     assert 1000 * found.position(PHASE) == pytest.approx(30 - 30 * np.cos(2 * np.pi * PHASE), abs=0.002)
 
 
+@pytest.mark.parametrize("flank", [[], [[120, 25]]])
+def test_a_timing_chart_of_corner_points_keeps_its_dwells(flank):
+    points = [[0, 10], [60, 10], *flank, [180, 40], [240, 40], [360, 10]]
+    x_mm = 1000 * target({"cycle_hz": 1, "points": points}).position(DEGREES / 360)
+    assert x_mm[:61] == pytest.approx(10)
+    assert x_mm[180:241] == pytest.approx(40)
+
+
+def test_a_spline_that_leaves_the_tables_range_gets_a_note():
+    result = planned({"cycle_hz": 0.5, "points": [[0, 10], [60, 40], [200, 30], [300, 20], [360, 10]]})
+    assert any("The table runs from 10 to 40 mm" in note for note in result.notes)
+
+
 def test_rounding_in_a_dense_table_does_not_shake_the_crank():
     x = slider_mm(np.radians(DEGREES))
     rounded = planned(table(DEGREES, x, decimals=2) | {"cycle_hz": 4})

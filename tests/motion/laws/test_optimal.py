@@ -5,10 +5,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from feedctl.config.profile import Profile
 from feedctl.errors import InputError, RefusedError
 from feedctl.motion.optimiser.optimum import fastest
 from feedctl.motion.optimiser.turn import TurnSearch
+from feedctl.motion.planner import plan
 from tests.motion.planning import FASTEST, NO_SHOCK_LIMITS, planned
+from tests.support import machine_with
 
 UNCOOLED = {"shock": NO_SHOCK_LIMITS, "motor": {"rated_torque_nm": 14}}
 
@@ -131,7 +134,7 @@ def test_an_impossible_request_names_the_limits_that_conflict(options, words):
 
 
 def test_a_load_that_the_motor_cannot_turn_is_refused():
-    with pytest.raises(RefusedError, match=r"no law keeps .* torque"):
+    with pytest.raises(RefusedError, match=r"no law was found that keeps .* torque"):
         planned(FASTEST, load={"cutting_force_n": 50_000})
 
 
@@ -186,3 +189,12 @@ def test_any_machine_gets_a_cam_that_passes(seed):
     result = planned(law, 30, "cam", **machine)
     assert result.verdict == "pass", (law, machine)
     assert result.cycle_hz > 0.9 * planned(law, **machine).cycle_hz, (law, machine)
+
+
+def test_a_cam_that_fails_at_the_default_size_gets_another():
+    load = {"cutting_force_n": 1200, "acts_on": "forward", "friction_n": 0}
+    machine = machine_with(load=load, shock=NO_SHOCK_LIMITS)
+    law = "law: {type: optimal, feed_m_min: 20, dwell_s: {end: 1}}, stroke: {from_mm: 10, to_mm: 30}"
+    result = plan(Profile.parse(f"{{format: 1, name: hold, {law}}}"), machine)
+    assert result.verdict == "pass"
+    assert result.played.travel_m == pytest.approx((0.01, 0.03), abs=2e-5)

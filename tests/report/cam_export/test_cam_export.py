@@ -165,6 +165,47 @@ def test_a_warning_and_the_end_slope_are_in_the_file_and_on_the_terminal():
         assert float(re.search(r"MCCP ([\d.]+)", text)[1]) == pytest.approx(cam.at(np.zeros(1), 1)[0])
 
 
+def test_a_cam_that_only_inertia_carries_through_its_load_says_so():
+    """2700 N on a lever of 28 mm need 15 N·m at rest. At speed, the slowing sliders give part of that."""
+    spike = [{"mm": 42, "force_n": 2700}, {"mm": 44, "force_n": 2700}]
+    machine = machine_with(
+        load={"force_curve": spike, "acts_on": "forward"},
+        drive={"braking": None},
+        shock={"slider_jerk_m_s3": None, "torque_rate_nm_s": None},
+    )
+    profile = {"format": 1, "name": "punch", "law": {"type": "harmonic", "crank_rpm": 400}}
+    plan = feedctl.plan(Profile.parse(json.dumps(profile)), machine)
+    assert not plan.broken_limits
+    assert "at low speed the load is too much" in plan.to_json()["caveat"]
+    assert "The verdict holds at full speed only" in feedctl.export(plan, "cam-csv")
+
+
+def test_a_rocking_linkage_exports_with_its_zero_and_direction():
+    mechanism = {
+        "type": "linkage",
+        "vertical": False,
+        "pivots_mm": {"O": [0, 0], "P": [100, 0]},
+        "cranks": {"input": {"joints": ["O", "A"], "length_mm": 40}},
+        "links": {
+            "coupler": {"joints": ["A", "B"], "length_mm": 70},
+            "rocker": {"joints": ["P", "B"], "length_mm": 50, "mass_kg": 2},
+        },
+        "pose_mm": {"B": [90, 49]},
+        "outputs": {"swing": {"link": "rocker"}},
+    }
+    motor = yaml.safe_load(MACHINE.read_text())["motor"]
+    data = {"format": 1, "name": "rocker", "mechanism": mechanism, "transmission": {"gear_ratio": 10}}
+    machine = feedctl.Machine.parse(json.dumps(data | {"motor": motor}))
+    plan = feedctl.plan(Profile.parse(json.dumps({"format": 1, "name": "rock"} | FASTEST)), machine)
+    cam = read_back(plan, "cam-csv")
+    zero_deg = float(re.search(r"angle 0 is at ([-\d.]+)°.*\(clockwise\)", cam.heading)[1])
+    # The rocker reverses where crank and coupler are in line, and the crank locks up at ±110.487°.
+    assert zero_deg == pytest.approx(
+        np.degrees(np.arccos((110**2 + 100**2 - 50**2) / (2 * 110 * 100))), abs=1e-3
+    )
+    assert abs(zero_deg - cam.at(np.linspace(0, 360, 721))).max() < 110.487
+
+
 @pytest.fixture
 def designers_machine(tmp_path):
     data = yaml.safe_load(MACHINE.read_text())
