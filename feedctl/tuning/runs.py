@@ -15,7 +15,7 @@ from feedctl.motion.result import Plan
 from feedctl.tuning.folding import HARMONICS, Folded, fold
 from feedctl.tuning.timing import timing_of
 
-_WIDEST_GAP = 0.75 / HARMONICS  # of a table, between two samples
+WIDEST_GAP = 0.75 / HARMONICS  # of a table, between two samples
 _BATCH = 20  # samples between two looks at the machine's state
 _SETTLE_S = 0.5
 _LONGEST_PAUSE_S = 0.018  # the link's own silence hides the first 10 ms of it
@@ -41,7 +41,14 @@ class Runs:
         """Returns the table's checksum."""
         return (await self._controller.push(plan, accept_shock=self.accepts_shock)).checksum
 
-    async def measure(self, plan: Plan, speed_percent: int, count: int, watch: Watch | None = None) -> Folded:
+    async def measure(
+        self,
+        plan: Plan,
+        speed_percent: int,
+        count: int,
+        watch: Watch | None = None,
+        widest_gap: float = WIDEST_GAP,
+    ) -> Folded:
         """Takes at least `count` samples at a steady speed, and goes on until they cover the table."""
         controller, timing = self._controller, timing_of(plan)
         checksum = await self.load(plan)
@@ -59,7 +66,7 @@ class Runs:
         await asyncio.sleep(lead_in_s)
 
         samples: list[Sample] = []
-        while len(samples) < count or _widest_gap(timing.phase_of(samples, origin_pulses)) > _WIDEST_GAP:
+        while len(samples) < count or _gap(timing.phase_of(samples, origin_pulses)) > widest_gap:
             await self._add_batch(samples, watch)
             status = await controller.status()
             self._require_steady(status, speed_percent)
@@ -96,6 +103,6 @@ class Runs:
             raise RefusedError("Someone changed the feed override, so the measurement is cancelled.")
 
 
-def _widest_gap(phase: Array) -> float:
+def _gap(phase: Array) -> float:
     ordered = np.sort(phase)
     return float(np.diff(ordered, append=ordered[0] + 1).max())

@@ -21,7 +21,7 @@ from feedctl.tuning.identify.fit import Fit, fit_torque
 from feedctl.tuning.identify.machine_file import Keys
 from feedctl.tuning.identify.motions import MAIN, SHORT, SLOW, Stage, plan_stage
 from feedctl.tuning.identify.torque_model import TorqueModel, Unknowns
-from feedctl.tuning.runs import Runs
+from feedctl.tuning.runs import WIDEST_GAP, Runs
 from feedctl.tuning.timing import timing_of
 from feedctl.tuning.trace import rms
 
@@ -73,7 +73,10 @@ async def identify(
         )
         report(stage, plan)
         count = max(round(stage.samples * samples), _FEWEST_SAMPLES)
-        measured[stage] = await runs.measure(plan, 100, count, partial(_watch, model.machine.motor))
+        # The fit looks only where there are samples, so it need not wait for an even cover.
+        measured[stage] = await runs.measure(
+            plan, 100, count, partial(_watch, model.machine.motor), 2 * WIDEST_GAP
+        )
     fit = await asyncio.to_thread(fit_torque, model, [*measured.values()])
     return Identified(model, measured, fit, findings_of(model, fit, [*measured.values()]))
 

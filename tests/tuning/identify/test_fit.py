@@ -28,7 +28,7 @@ class Yoke:
         self.kg, self.offset_rad, self.delay_s, self.more_nm = kg, math.radians(offset_deg), delay_s, more_nm
         self.noise_percent, self.chance = noise_percent, np.random.default_rng(seed)
 
-    async def measure(self, plan, speed_percent, count, watch):
+    async def measure(self, plan, speed_percent, count, watch, widest_gap):
         master = self.chance.integers(TURN, size=count)
         now = plan.cam.spline.at(math.tau * master / TURN)
         then = plan.cam.spline.at(math.tau * ((master / TURN - self.delay_s * plan.cycle_hz) % 1))
