@@ -102,6 +102,8 @@ class Supervisor:
                     return plc
                 with contextlib.suppress(DeviceError):  # the next reading tries again
                     fault = await watch.check(plc, reading)
+                    plc_seen = loop.time()  # on a slow link a check may take longer than the limit
+                    drive_seen = drive_seen if reading.sample is None else plc_seen
                 if loop.time() - drive_seen > _BLIND_LIMIT_S and reading.sample is None:
                     fault = "drive_silent"
             if fault:
