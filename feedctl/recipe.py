@@ -14,6 +14,8 @@ from feedctl.errors import RefusedError
 MAX_SPEED_POINTS = 360
 MIN_CAM_SEGMENTS = 5
 MAX_CAM_SEGMENTS = 720
+# A swing must go this far past the flag's end to be sure of reaching it: the servo rounds off its ends.
+FLAG_MARGIN_DEG = 22
 
 
 @dataclass(frozen=True)

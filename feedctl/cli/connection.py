@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from feedctl.cli.interrupts import stop_on_interrupt
 from feedctl.cli.launch import launched_at
 from feedctl.cli.machine_file import named_machine, port_name
+from feedctl.cli.stderr import tell
 from feedctl.control.controller import Controller, Purpose, Sender
 from feedctl.ipc.access import one_shot, take
 from feedctl.ipc.stop_marks import refuse_if_stopped_since, stopped_since
@@ -54,6 +55,8 @@ def run_with_lease(machine: "Machine", purpose: Purpose, job: Job[T]) -> T:
 
     async def run() -> T:
         async with take(machine, asked_at) as controller, controller.lease(purpose):
+            if left := (await controller.status()).cycles_left:
+                tell(f"Warning: after this test, the {left} cycles of the interrupted run cannot be resumed.")
             refuse_if_stopped_since(machine.link.port, asked_at)  # from here on, the lease sees stops
             async with stop_on_interrupt(controller):
                 return await job(controller)

@@ -18,6 +18,7 @@ Code = Literal[
     "busy",
     "leased",
     "nothing_to_resume",
+    "held_run",
     "plc_refused",
     "homing_stopped",
     # The request itself
@@ -59,6 +60,8 @@ _WORDS: dict[Code, str] = {
     "busy": "Another request ({task}) is in progress. Try again when it is done.",
     "leased": "Another feedctl command is {activity} the machine. Wait for it, or end it: `feedctl stop`.",
     "nothing_to_resume": "There is no interrupted run to resume. Next: `feedctl start`.",
+    "held_run": "A run of {cycles} cycles is held, and that is not one pocket. To finish it: "
+    "`feedctl start --resume`. To drop it: `feedctl arm --cycles N`.",
     "plc_refused": "The PLC refused the command, so the machine did not start. Next: `feedctl status`.",
     "homing_stopped": "Homing was stopped before it was complete. Next: `feedctl home`.",
     "overtaken": "A stop came first, so the machine did not start.",

@@ -61,6 +61,8 @@ class Starter:
         self, order: Order, permit: Permit, seen: PlcStatus, still_current: bool, progress: Progress
     ) -> None:
         """`seen` is the PLC's state at the request. It is `still_current` unless the request had to wait."""
+        if order.arm:
+            self._hardware.plc.require_handshake()
         ready = await self._check_quickly(order, seen) if still_current else None
         if ready is None:
             self._monitor.resume()
@@ -139,8 +141,9 @@ class Starter:
         cycles = table.pocket_cycles if order.cycles is None else order.cycles
         if resume:
             cycles = ready.plc.cycles_asked if order.arm else cycles_left(ready.plc)
-        if order.arm:
-            hardware.plc.require_handshake()
+        if resume and order.arm and not order.resume and cycles != table.pocket_cycles:
+            # The PLC keeps one count, so every later CYCLE START would run the held run's.
+            raise refusal("held_run", cycles=cycles)
         permit.require()
         if order.override_percent is not None and order.override_percent != ready.plc.override:
             await hardware.plc.set_override(order.override_percent)

@@ -8,6 +8,7 @@ from feedctl.control.course import Course, servo_lags, shortest, time_constants_
 from feedctl.control.hardware import Hardware
 from feedctl.devices.plc_protocol import FlagEdge, Playhead
 from feedctl.devices.sample import Sample
+from feedctl.recipe import FLAG_MARGIN_DEG
 
 # Both are well below the 5° that must be caught, because a PLC scan blurs every measurement.
 _PULSE_TOLERANCE_DEG = 3.5
@@ -141,7 +142,7 @@ class FlagCheck:
         self.edges = edges
         self._tables_at_edge = 0.0
         path = [course.crank(course.length * n / 360) for n in range(361)]
-        margin = 10 * self._tolerance  # the servo rounds off the ends of a swing
+        margin = hardware.pulses(FLAG_MARGIN_DEG)
         last_end = (max(path) - margin - self._flag_end) // self._turn * self._turn + self._flag_end
         self._passes_flag = path[-1] != path[0] or last_end > min(path) + margin
 

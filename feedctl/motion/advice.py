@@ -11,6 +11,7 @@ from feedctl.motion.figures import NOTABLE_FEED_ERROR
 from feedctl.motion.limits import torque_available
 from feedctl.motion.ramp import LONGEST_RAMP_S, ramp_needed_s, stall_torque_nm
 from feedctl.motion.result import Plan, Retry
+from feedctl.recipe import FLAG_MARGIN_DEG
 
 _USUAL_RATED_SPEED = 2 / 3  # of a servo motor's top speed
 _NEAR_TOP_SPEED = 0.99
@@ -21,7 +22,7 @@ def advise(plan: Plan, retry: Retry) -> tuple[str, ...]:
         *plan.playback.notes(plan, retry),
         *plan.feed_law.notes(plan),
         *advise_on_load(plan),
-        *(note for topic in (_on_ramp, _on_gains, _on_pocket) for note in topic(plan)),
+        *(note for topic in (_on_ramp, _on_slip, _on_gains, _on_pocket) for note in topic(plan)),
     )
 
 
@@ -47,6 +48,17 @@ def _on_ramp(plan: Plan) -> Iterator[str]:
         yield (
             f"Starting within the motor's peak torque would take {ramp_s:.0f} s, and the longest ramp is "
             f"{LONGEST_RAMP_S:g} s. The drive may lag near the end of a start."
+        )
+
+
+def _on_slip(plan: Plan) -> Iterator[str]:
+    crank = plan.law.crank
+    lowest, highest = np.degrees([crank.phi.min(), crank.phi.max()])
+    last_flag = (highest - FLAG_MARGIN_DEG) // 360 * 360
+    if plan.machine.has_plc and crank.swings and last_flag <= lowest + FLAG_MARGIN_DEG:
+        yield (
+            "This swing does not go well past the home flag, so a slipped coupling will not be noticed. "
+            "After a crash, run `feedctl servo-off` and then `feedctl home`."
         )
 
 

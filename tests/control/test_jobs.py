@@ -7,6 +7,7 @@ import pytest
 
 from feedctl.errors import DeviceError
 from tests.rig import PLAYBACKS, TURN, rig, virtual, wavy
+from tests.support import machine_with
 
 
 def pocket(machine, cycles=8, name="pocket"):
@@ -139,6 +140,27 @@ async def test_after_a_hold_the_next_start_goes_on(armed):
         await start()
         status = await r.axis.wait()
         assert (status.outcome, status.cycles_done, r.position - parked) == ("done", 8, 8 * TURN)
+
+
+@virtual
+async def test_a_held_trial_run_does_not_become_the_armed_count():
+    async with rig("cam") as r:
+        await r.ready(pocket(r.machine))
+        await r.axis.start(5)
+        r.faults.hold()
+        assert (await r.axis.wait()).held
+        r.faults.release_hold()
+        await r.refused("held_run", r.axis.arm())
+        assert (await r.axis.arm(8)).cycles_armed == 8
+
+
+@pytest.mark.parametrize("link", [{"baud": 4800}, {"gap_ms": 50}])
+@virtual
+async def test_a_slow_link_is_not_taken_for_a_lost_one(link):
+    async with rig(machine_with(playback="pulse", link=link), baud_timing=True) as r:
+        await r.ready(wavy(r.machine, cycle_hz=2, points=4))
+        await r.axis.start(15)
+        assert (await r.axis.wait()).outcome == "done"
 
 
 @virtual

@@ -29,7 +29,8 @@ def command(
         list[str] | None, typer.Option(metavar="CHECK", help="Leave out a check or a stage. May be repeated.")
     ] = None,
     profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="What the fast stage plays, instead of a standard law.")
+        Path | None,
+        typer.Option(metavar="FILE", help="What the fast stage plays, instead of a standard law."),
     ] = None,
     long: Annotated[bool, typer.Option("--long", help="Allow a check that can take hours.")] = False,
     report_path: Annotated[

@@ -35,7 +35,8 @@ function headline() {
   if (state === "fault") return ["fault", t("fault"), faultText(status)];
   if (activity === "loading") return ["waiting", t("loading"), t("loading_advice")];
   if (activity === "armed") {
-    const cycles = cyclesText(status.held ? left : status.cycles_armed);
+    const each = cyclesText(status.cycles_armed);
+    const cycles = status.held ? t("then_each", { first: cyclesText(left), each }) : each;
     return ["may-move", [t("armed"), outcomeText()].filter(Boolean).join(" · "), t("armed_advice", { cycles })];
   }
   if (activity) return ["may-move", t(activity), t(`${activity}_advice`)];
