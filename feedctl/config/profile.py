@@ -10,7 +10,7 @@ from feedctl.config.document import Document, dump_document
 from feedctl.config.laws import CurveLaw, LawSpec, PointsLaw, TableLaw
 from feedctl.config.machine import Machine, load_machine
 from feedctl.config.schema import File, Flag, Name, NonNegative, Positive, Section, Whole
-from feedctl.config.tables.reading import Reading
+from feedctl.config.tables.reading import TableReading
 from feedctl.config.tables.source import read_file, read_inline
 from feedctl.errors import InputError
 
@@ -95,7 +95,7 @@ class Profile(File):
     pocket: Pocket | None = None
 
     _folder: Path | None = PrivateAttr(None)
-    _file_reading: Reading | None = PrivateAttr(None)
+    _file_reading: TableReading | None = PrivateAttr(None)
 
     @field_validator("stroke")
     @classmethod
@@ -140,7 +140,7 @@ class Profile(File):
         return [Path(self.source.origin), *map(self._beside, named)] if self._folder else []
 
     @property
-    def reading(self) -> Reading | None:
+    def reading(self) -> TableReading | None:
         """The law's table as it was read; None if the law has no table."""
         law = self.law
         if not isinstance(law, PointsLaw | CurveLaw) or not (law.file or law.csv or law.points):

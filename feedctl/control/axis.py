@@ -20,7 +20,7 @@ from feedctl.control.controller import (
 )
 from feedctl.control.events import Event, Recorder, record_nothing
 from feedctl.control.hardware import Hardware
-from feedctl.control.homing import Homing
+from feedctl.control.homing import HomingRun
 from feedctl.control.lease import Leases
 from feedctl.control.loading import Loader
 from feedctl.control.monitor import Monitor
@@ -151,7 +151,7 @@ class Axis:
     async def home(self, *, sender: Sender | None = None) -> Status:
         async with self._request_to_move("home", sender) as (permit, seen, _):
             self._monitor.resume()
-            await Homing(self._hardware, self._monitor, self._mover, permit).run(seen)
+            await HomingRun(self._hardware, self._monitor, self._mover, permit).run(seen)
             await self._standby.get_ready()
         return await self.wait()
 

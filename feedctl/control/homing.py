@@ -28,7 +28,7 @@ _TURN_TOLERANCE_DEG = 1.0
 _EARLY_CHECK_DEG = 5.0
 
 
-class Homing:
+class HomingRun:
     def __init__(self, hardware: Hardware, monitor: Monitor, mover: Mover, permit: Permit) -> None:
         self._hardware, self._monitor, self._mover, self._permit = hardware, monitor, mover, permit
 

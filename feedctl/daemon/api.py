@@ -17,7 +17,7 @@ from feedctl.daemon.broadcast import frame
 from feedctl.daemon.core import Daemon
 from feedctl.daemon.selection import push_source
 from feedctl.daemon.sender import sender_of
-from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.verdict import ProfileVerdict
 from feedctl.errors import InputError, RefusedError
 from feedctl.ipc.requests import STATUS_MAX_AGE_S
 from feedctl.journal.store import MAX_ID, Entry
@@ -203,7 +203,7 @@ class Api:
     async def _entry(self, number: int) -> Entry:
         return await in_thread(lambda: self._daemon.journal.file.entry(number))
 
-    async def _check_entry(self, number: int) -> Verdict:
+    async def _check_entry(self, number: int) -> ProfileVerdict:
         recipe = await in_thread(lambda: self._daemon.journal.file.pushed(number))
         return await self._daemon.planner.check_again(recipe)
 

@@ -13,7 +13,7 @@ from feedctl.control.status import Status
 from feedctl.daemon.folder import Folder
 from feedctl.daemon.notices import Notice, NoticeBoard, notice
 from feedctl.daemon.selection import Selection, push_source
-from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.verdict import ProfileVerdict
 from feedctl.daemon.worker_client import Planner
 from feedctl.errors import FeedctlError, RefusedError
 from feedctl.journal.recorder import Journal
@@ -36,7 +36,7 @@ class AutoLoader:
         self._needs_restore = True  # a device may have lost what was pushed
         self._proof_failed = False  # a device has lost it
         self._foreign_checksum: str | None = None  # of a table that the journal does not know
-        self._rejected: Verdict | None = None  # the last save that was not loaded
+        self._rejected: ProfileVerdict | None = None  # the last save that was not loaded
         self._failure: Notice | None = None
         self._due = asyncio.Event()
 
@@ -126,7 +126,7 @@ class AutoLoader:
             entry.recipe, entry.details["checksum"], source.get("file"), source.get("file_version")
         )
 
-    async def _load(self, axis: Axis, selected: Selection, saved: Verdict) -> None:
+    async def _load(self, axis: Axis, selected: Selection, saved: ProfileVerdict) -> None:
         requester.set(UPDATER)
         push_source.set((selected.file, saved.version))
         recipe = saved.require_recipe()
@@ -157,7 +157,7 @@ class AutoLoader:
         if recipe is not selected.recipe:
             await self._board.post(notice("planned_again", profile=recipe.name, **_rates(selected, recipe)))
 
-    async def _reject(self, saved: Verdict, why: Notice) -> None:
+    async def _reject(self, saved: ProfileVerdict, why: Notice) -> None:
         self._rejected = saved
         await self._board.post(why)
 
@@ -172,7 +172,7 @@ class AutoLoader:
     def _table_is_unknown(self, status: Status) -> bool:
         return status.checksum not in (None, self._foreign_checksum, self.selected and self.selected.checksum)
 
-    def _new_save(self) -> Verdict | None:
+    def _new_save(self) -> ProfileVerdict | None:
         saved = self.selected.later_save(self._folder.verdicts) if self.selected else None
         return None if saved is self._rejected else saved
 
@@ -185,7 +185,7 @@ def _job_is_open(status: Status) -> bool:
     return status.moving or status.activity not in (None, "loading") or bool(status.cycles_left)
 
 
-def _objection(selected: Selection, saved: Verdict) -> Notice | None:
+def _objection(selected: Selection, saved: ProfileVerdict) -> Notice | None:
     """Why a save must not be loaded without a person's decision."""
     file, new, old = selected.file, saved.recipe, selected.recipe
     if new is None:

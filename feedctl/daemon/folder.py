@@ -14,7 +14,7 @@ from typing import Any
 
 from feedctl.config.machine import load_machine
 from feedctl.daemon.notices import Notice, notice
-from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.verdict import ProfileVerdict
 from feedctl.daemon.worker_client import Planner
 from feedctl.errors import InputError, RefusedError
 from feedctl.threads import in_thread
@@ -34,13 +34,13 @@ class Saved:
     stamps: dict[Path, Stamp]  # of the profile and of its data files
     saved_at: float  # by the wall clock
     quiet_at: float  # by the event loop's clock
-    checked: Verdict | None = None
+    checked: ProfileVerdict | None = None
 
 
 class Folder:
     def __init__(self, path: Path, machine_file: Path, planner: Planner, changed: Callable[[], None]) -> None:
         self.path = path
-        self.verdicts: dict[str, Verdict] = {}  # by file name; none for a file that is being checked
+        self.verdicts: dict[str, ProfileVerdict] = {}  # by file name; none for a file that is being checked
         self.problem: Notice | None = None
         self.machine_notice: Notice | None = None
         self.saved_fingerprint: int | None = None  # of the machine file, if it was saved since the start
@@ -57,7 +57,7 @@ class Folder:
             for name, saved in self._files.items()
         ]
 
-    def checked(self, file: str) -> Verdict:
+    def checked(self, file: str) -> ProfileVerdict:
         """`file` is only ever looked up, never made into a path."""
         if file not in self._files:
             raise InputError(f"The profile folder has no file {file[:80]!r}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.verdict import ProfileVerdict
 from feedctl.recipe import Recipe
 
 # `Selection.file` and `file_version`, set before a push by a caller that knows them.
@@ -20,7 +20,7 @@ class Selection:
     # The file's `Verdict.version` at the time of the push. Any other version is a later save.
     file_version: int | None = None
 
-    def find_file(self, verdicts: dict[str, Verdict]) -> None:
+    def find_file(self, verdicts: dict[str, ProfileVerdict]) -> None:
         """If it is not known yet, it is the file with the same text. A copy has the longer name."""
         if self.file is None:
             text = self.recipe.profile_text
@@ -31,7 +31,7 @@ class Selection:
         if self.file_version is None and self.file in verdicts:
             self.file_version = verdicts[self.file].version
 
-    def later_save(self, verdicts: dict[str, Verdict]) -> Verdict | None:
+    def later_save(self, verdicts: dict[str, ProfileVerdict]) -> ProfileVerdict | None:
         """The verdict on the file, if it has been saved since the push and no longer gives this table."""
         saved = verdicts.get(self.file or "")
         if saved is None or self.file_version in (None, saved.version):

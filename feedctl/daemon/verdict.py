@@ -10,7 +10,7 @@ from feedctl.recipe import Recipe
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ProfileVerdict:
     recipe: Recipe | None = None
     error: str = ""  # why there is no recipe
     figures: dict[str, float | None] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""The planner's process: a line of JSON in, a line with the fields of `Verdict` out.
+"""The planner's process: a line of JSON in, a line with the fields of `ProfileVerdict` out.
 
 This is the only module of the daemon that imports numpy, and the daemon never imports it.
 """

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from feedctl.config.machine import Machine
-from feedctl.daemon.verdict import Verdict
+from feedctl.daemon.verdict import ProfileVerdict
 from feedctl.recipe import Recipe
 
 TIME_LIMIT_S = 60.0
@@ -29,12 +29,12 @@ class Planner:
         self._worker: Process | None = None
         self._users = 0
         self._turn = asyncio.Lock()
-        self._by_text: dict[str, Verdict] = {}
+        self._by_text: dict[str, ProfileVerdict] = {}
 
-    async def check_file(self, path: Path) -> Verdict:
+    async def check_file(self, path: Path) -> ProfileVerdict:
         return await self._check({"path": str(path), "origin": path.name})
 
-    async def check_again(self, recipe: Recipe) -> Verdict:
+    async def check_again(self, recipe: Recipe) -> ProfileVerdict:
         """An earlier recipe's profile, planned for today's machine."""
         text = recipe.profile_text
         checked = self._by_text.pop(text, None) or await self._check({"text": text, "origin": recipe.name})
@@ -55,7 +55,7 @@ class Planner:
             if not self._users:
                 await self._end_worker()
 
-    async def _check(self, request: dict[str, str]) -> Verdict:
+    async def _check(self, request: dict[str, str]) -> ProfileVerdict:
         async with self.batch(), self._turn:
             try:
                 async with asyncio.timeout(TIME_LIMIT_S):
@@ -64,12 +64,14 @@ class Planner:
                 await self._end_worker()
                 late = isinstance(error, TimeoutError)
                 what = f"took longer than {TIME_LIMIT_S:g} s" if late else "failed"
-                return Verdict(error=f"{request['origin']}: planning {what}. To see why, run `feedctl plan`.")
+                return ProfileVerdict(
+                    error=f"{request['origin']}: planning {what}. To see why, run `feedctl plan`."
+                )
             except asyncio.CancelledError:
                 await self._end_worker()  # or the next caller would get this answer
                 raise
         recipe = answer.pop("recipe", None)
-        return Verdict(recipe and Recipe.from_json(recipe), **answer)
+        return ProfileVerdict(recipe and Recipe.from_json(recipe), **answer)
 
     async def _ask(self, request: dict[str, str]) -> bytes:
         if self._worker is None:

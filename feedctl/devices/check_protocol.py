@@ -42,7 +42,7 @@ def expect(holds: object, otherwise: str) -> None:
 
 
 @dataclass(frozen=True)
-class Check:
+class BenchCheck:
     code: str
     stage: Stage
     statement: str
@@ -90,7 +90,7 @@ class DeviceBench(Protocol):
     def overflow_proved(self) -> bool:
         """A check has seen the drive's position wrap round without an alarm."""
 
-    def checks(self) -> list[Check]: ...
+    def checks(self) -> list[BenchCheck]: ...
 
     async def make_safe(self) -> None:
         """End any motion, even if the PLC's program does not obey."""

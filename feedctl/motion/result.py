@@ -19,8 +19,8 @@ from feedctl.motion.design import Design, Tables
 from feedctl.motion.figures import NOTABLE_FEED_ERROR, Figures, figures_of, peak_force_n, reactions_of
 from feedctl.motion.following import Following, predict_following
 from feedctl.motion.laws.law import Law
-from feedctl.motion.layout import Layout, describe, layout_of
 from feedctl.motion.limits import Limit
+from feedctl.motion.orientation import Orientation, describe, orientation_of
 from feedctl.motion.plan_json import plan_json
 from feedctl.motion.ramp import ramp_for, seconds_with_ramps, stall_torque_nm
 from feedctl.motion.solver.threads import one_thread
@@ -127,8 +127,8 @@ class Plan:
         return figures_of(self.played)
 
     @cached_property
-    def layout(self) -> Layout:
-        return layout_of(self.law.model)
+    def orientation(self) -> Orientation:
+        return orientation_of(self.law.model)
 
     @cached_property
     def description(self) -> tuple[str, ...]:
@@ -136,7 +136,7 @@ class Plan:
         reading, rocks = self.profile.reading, self.mechanism.angle_range_rad is not None
         return (
             *([reading.sentence] if reading else []),
-            *describe(self.law, self.layout),
+            *describe(self.law, self.orientation),
             *self.feed_law.describe(self),
             *[_CANNOT_TURN] * rocks,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from feedctl.config.machine import Machine
 from feedctl.config.profile import Profile
 from feedctl.control.controller import Controller
-from feedctl.devices.check_protocol import Check, DeviceBench, NotNeededError, NotRunError, expect
+from feedctl.devices.check_protocol import BenchCheck, DeviceBench, NotNeededError, NotRunError, expect
 from feedctl.mechanics.build import build_mechanism
 from feedctl.motion.result import Plan
 from feedctl.tuning.folding import PHASE
@@ -37,11 +37,15 @@ class SpeedChecks:
         self._long, self._ideal_drive = long, ideal_drive
         self._prepared = False
 
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[BenchCheck]:
         return [
-            Check("S01", "fast", "The cycle rate is within 2 % at 25, 50 and 100 % speed", self._cycle_rate),
-            Check("S02", "fast", "The gains and masses predict the feed to 0.5 % RMS", self._predicted_feed),
-            Check(
+            BenchCheck(
+                "S01", "fast", "The cycle rate is within 2 % at 25, 50 and 100 % speed", self._cycle_rate
+            ),
+            BenchCheck(
+                "S02", "fast", "The gains and masses predict the feed to 0.5 % RMS", self._predicted_feed
+            ),
+            BenchCheck(
                 "S03", "fast", "A real run past the drive's position overflow raises no alarm", self._overflow
             ),
         ]

@@ -9,7 +9,7 @@ from typing import Protocol, get_args
 from feedctl.commissioning.bench.report import Report, Result, Verdict
 from feedctl.devices.check_protocol import (
     STAGES_AT_REST,
-    Check,
+    BenchCheck,
     CheckFailedError,
     DeviceBench,
     NotNeededError,
@@ -59,7 +59,7 @@ class Selection:
     def runs(self, stage: Stage) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.until) and stage not in map(str.lower, self.skip)
 
-    def require_known(self, checks: list[Check]) -> None:
+    def require_known(self, checks: list[BenchCheck]) -> None:
         for name in self.skip:
             named = [check for check in checks if name.upper() in (check.code, check.stage.upper())]
             if not named:
@@ -71,7 +71,7 @@ class Selection:
                     "it. To end the checks early, use --until."
                 )
 
-    def leaves_out(self, check: Check) -> str | None:
+    def leaves_out(self, check: BenchCheck) -> str | None:
         if STAGES.index(check.stage) > STAGES.index(self.until):
             return f"It comes after --until {self.until}."
         skipped = {check.code, check.stage.upper()} & {name.upper() for name in self.skip}
@@ -85,7 +85,7 @@ class Procedure:
         self._devices, self._guide, self._selection, self._stopped = devices, guide, selection, stopped
         self._agreed: set[Stage] = set()
 
-    async def run(self, checks: list[Check], report: Report) -> None:
+    async def run(self, checks: list[BenchCheck], report: Report) -> None:
         try:
             for check in sorted(checks, key=lambda check: STAGES.index(check.stage)):
                 verdict, detail = await self._judge(check, report)
@@ -98,7 +98,7 @@ class Procedure:
                 with contextlib.suppress(FeedctlError):  # the PLC's watchdog ends any motion then
                     await self._devices.finish()
 
-    async def _judge(self, check: Check, report: Report) -> tuple[Verdict, str]:
+    async def _judge(self, check: BenchCheck, report: Report) -> tuple[Verdict, str]:
         if reason := report.ended_early or self._selection.leaves_out(check) or self._barred(check, report):
             return "not run", reason
         try:
@@ -116,12 +116,12 @@ class Procedure:
             await self._make_safe(check)
             return "failed", str(error)
 
-    async def _make_safe(self, check: Check) -> None:
+    async def _make_safe(self, check: BenchCheck) -> None:
         if check.stage not in STAGES_AT_REST:
             with contextlib.suppress(FeedctlError):
                 await self._devices.make_safe()
 
-    def _barred(self, check: Check, report: Report) -> str | None:
+    def _barred(self, check: BenchCheck, report: Report) -> str | None:
         failed = report.codes("failed")
         if failed and self._selection.first_failure_ends:
             return f"{failed[0]} failed."
@@ -129,7 +129,7 @@ class Procedure:
             return f"Nothing moves after {failed[0]} has failed."
         return None
 
-    async def _ask_and_run(self, check: Check) -> str:
+    async def _ask_and_run(self, check: BenchCheck) -> str:
         if check.stage in _QUESTIONS and check.stage not in self._agreed:
             if not await self._guide.agrees(_QUESTIONS[check.stage]):
                 raise _EndedError(f"The answer before the {check.stage} checks was not yes.")

@@ -12,7 +12,7 @@ from feedctl.commissioning.bench.technician import Person, SimulatedHands, Termi
 from feedctl.config.machine import Machine
 from feedctl.control.axis import Axis
 from feedctl.control.playback import playback_for
-from feedctl.devices.check_protocol import Check, DeviceBench, Surroundings, expect
+from feedctl.devices.check_protocol import BenchCheck, DeviceBench, Surroundings, expect
 from feedctl.devices.factory import open_devices
 from feedctl.devices.service_factory import device_bench, services_for
 from feedctl.devices.service_protocol import Examination
@@ -52,10 +52,10 @@ async def run_bench(
 
 def all_checks(
     axis: Axis, devices: DeviceBench, surroundings: Surroundings, planned: Plan | None, long: bool
-) -> list[Check]:
+) -> list[BenchCheck]:
     doctor = partial(_no_problems, axis.machine, axis.link)
     return [
-        Check("A01", "rest", "`feedctl doctor` finds no problem", doctor, protective=True),
+        BenchCheck("A01", "rest", "`feedctl doctor` finds no problem", doctor, protective=True),
         *devices.checks(),
         *SpeedChecks(axis, devices, planned, long, surroundings.ideal_drive).checks(),
     ]

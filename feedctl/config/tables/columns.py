@@ -6,7 +6,7 @@ from typing import Literal
 
 from feedctl.config.numbers import parse_number
 from feedctl.config.schema import LARGEST
-from feedctl.config.tables.reading import Column, Reading
+from feedctl.config.tables.reading import Column, TableReading
 from feedctl.config.tables.sheet import NUMBER, Row, Sheet
 from feedctl.config.tables.titles import LONGEST_TEXT, Quantity, Remark, Title
 from feedctl.config.tables.units import DEGREE, M_MIN, MM, SECOND, Kind, Unit, only_unit
@@ -38,7 +38,7 @@ _EXAMPLES = {
 }
 
 
-def read_columns(sheet: Sheet, origin: str, purpose: Purpose) -> Reading:
+def read_columns(sheet: Sheet, origin: str, purpose: Purpose) -> TableReading:
     advice = f"Title the two columns with their units, such as {_EXAMPLES[purpose]}."
     # In one row 1,250 could be a thousand and more; among 0,5 and 12,75 it is not.
     cells = (row.cells[index] for row in sheet.rows for index in row.numeric)
@@ -52,7 +52,7 @@ def read_columns(sheet: Sheet, origin: str, purpose: Purpose) -> Reading:
             f"{_title_place(sheet)}: the positions are in another unit than mm ({first.unit.name}), so the "
             f"feed needs a unit too. {advice}"
         )
-    return Reading(origin, (first, second), tuple(row.place for row in sheet.rows))
+    return TableReading(origin, (first, second), tuple(row.place for row in sheet.rows))
 
 
 def _choose(sheet: Sheet, purpose: Purpose, advice: str) -> list[tuple[int, Quantity]]:

@@ -55,7 +55,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Reading:
+class TableReading:
     origin: str
     columns: tuple[Column, Column]
     places: tuple[str, ...]  # of each row, as file:line

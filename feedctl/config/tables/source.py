@@ -6,7 +6,7 @@ from feedctl.config.document import Document
 from feedctl.config.laws import CurveLaw, PointsLaw
 from feedctl.config.tables.columns import read_columns
 from feedctl.config.tables.delimited import parse_delimited
-from feedctl.config.tables.reading import Column, Reading
+from feedctl.config.tables.reading import Column, TableReading
 from feedctl.config.tables.units import DEGREE, M_MIN, MM
 from feedctl.config.tables.workbook import is_workbook, parse_workbook
 from feedctl.config.text import decode_text, read_bytes
@@ -15,7 +15,7 @@ from feedctl.errors import InputError
 MAX_BYTES = 1024 * 1024
 
 
-def read_file(law: PointsLaw | CurveLaw, path: Path) -> Reading:
+def read_file(law: PointsLaw | CurveLaw, path: Path) -> TableReading:
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         sheet = parse_workbook(data, path, law.sheet)
@@ -28,7 +28,7 @@ def read_file(law: PointsLaw | CurveLaw, path: Path) -> Reading:
     return read_columns(sheet, str(path), law.type)
 
 
-def read_inline(law: PointsLaw | CurveLaw, source: Document) -> Reading:
+def read_inline(law: PointsLaw | CurveLaw, source: Document) -> TableReading:
     if law.csv:
         first_line = source.lines.get(("law", "csv"), 0) + 1
         return read_columns(parse_delimited(law.csv, source.origin, first_line), source.origin, law.type)
@@ -40,4 +40,4 @@ def read_inline(law: PointsLaw | CurveLaw, source: Document) -> Reading:
     else:
         columns = Column("master", 1, "", DEGREE, False, first), Column("position", 2, "", MM, False, second)
     places = tuple(source.where("law", "points", index) for index in range(len(law.points)))
-    return Reading(source.origin, columns, places)
+    return TableReading(source.origin, columns, places)

@@ -8,7 +8,7 @@ from feedctl.bus.link import Link
 from feedctl.config.machine import Machine
 from feedctl.devices.check_protocol import (
     STAGES_AT_REST,
-    Check,
+    BenchCheck,
     CheckFailedError,
     NotNeededError,
     Surroundings,
@@ -40,9 +40,9 @@ class FbsAsdaBench:
     def overflow_proved(self) -> bool:
         return self._stand.overflow_proved
 
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[BenchCheck]:
         return [
-            Check(each.code, each.stage, each.statement, partial(self._run, each), each.protective)
+            BenchCheck(each.code, each.stage, each.statement, partial(self._run, each), each.protective)
             for module in _MODULES
             for each in module.check
         ]

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PPoly
 
 from feedctl.config.laws import CurveLaw, Segment
 from feedctl.config.profile import Profile
-from feedctl.config.tables.reading import Reading
+from feedctl.config.tables.reading import TableReading
 from feedctl.config.tables.units import PERCENT
 from feedctl.errors import InputError
 from feedctl.mechanics.mechanism import Array
@@ -72,7 +72,7 @@ def _speed_steps(position: PPoly, edges: Array, cycle_hz: float) -> tuple[str, .
     )
 
 
-def _from_table(reading: Reading, cycle_hz: float | None, place: str) -> Target:
+def _from_table(reading: TableReading, cycle_hz: float | None, place: str) -> Target:
     master, slave = reading.columns
     along, x = np.array(master.values) - master.values[0], np.array(slave.values) / 1000
     if len(x) < _FEWEST_POINTS or not np.ptp(x):
@@ -100,7 +100,7 @@ def _from_table(reading: Reading, cycle_hz: float | None, place: str) -> Target:
     return Target(_through(along / span, np.r_[x[:-1], x[0]]), cycle_hz, tuple(notes), rounding_m)
 
 
-def _cycle_span(reading: Reading, along: Array, x: Array, cycle_hz: float | None) -> float:
+def _cycle_span(reading: TableReading, along: Array, x: Array, cycle_hz: float | None) -> float:
     """The master's range in one cycle. A table may repeat its first point at the end, or stop before it."""
     master, slave = reading.columns
     last, step, gap = along[-1], along[-1] - along[-2], abs(x[-1] - x[0])

@@ -49,7 +49,9 @@ class Optimal(Law[OptimalLaw]):
 
     def describe(self, plan: "Plan") -> Iterator[str]:
         if window := self.spec.window:
-            strokes = [plan.layout.stroke_words(direction) for direction in self._window_directions(window)]
+            strokes = [
+                plan.orientation.stroke_words(direction) for direction in self._window_directions(window)
+            ]
             span = f"from {window.from_mm:g} to {window.to_mm:g} mm"
             yield f"The window {span} is on {' and on '.join(strokes)}."
         if any(self._rests_s):

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
-from feedctl.config.tables.reading import Column, Reading
+from feedctl.config.tables.reading import Column, TableReading
 from feedctl.errors import InputError, RefusedError
 from feedctl.mechanics.mechanism import Array
 from feedctl.motion.laws.feed_curve import moving_at_reversal
@@ -62,7 +62,7 @@ class _Points:
         )
 
 
-def fit_feed(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> FeedFit:
+def fit_feed(reading: TableReading, stroke_mm: float, from_mm: float, place: str) -> FeedFit:
     """The positions may count from the start of the stroke, or be the machine's own from `from_mm`."""
     points = _checked(reading, stroke_mm, from_mm, place)
     ends = {"start": points, "end": points.from_the_far_end()}
@@ -74,7 +74,7 @@ def fit_feed(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> 
     return FeedFit(curve, tuple(filter(None, notes)))
 
 
-def _checked(reading: Reading, stroke_mm: float, from_mm: float, place: str) -> _Points:
+def _checked(reading: TableReading, stroke_mm: float, from_mm: float, place: str) -> _Points:
     positions, feeds = reading.columns
     if len(reading.places) < 3:
         raise InputError(f"{place}: needs at least 3 points: both ends of the stroke and one between them.")

@@ -42,7 +42,7 @@ def clamped_cubic(slave_deg: Array) -> WrittenCam:
     x, y = np.array(points, dtype=np.float32).astype(float).T
     # Taken after rounding, so that the acceleration does not step where the cam repeats.
     end_slope = _real(float(_closed_spline(x, y)(0, 1)))
-    end: tuple[Literal[1], float] = (1, float(np.float32(end_slope)))
+    end: tuple[Literal[1], Array] = (1, np.array(np.float32(end_slope), dtype=float))
     curve = CubicSpline(x, y, bc_type=(end, end))
     return WrittenCam(points, curve, "a cubic spline with given end slopes", end_slope)
 

@@ -12,7 +12,7 @@ from feedctl.mechanics.mechanism import Array
 from feedctl.motion.advice import advise_on_load
 from feedctl.motion.check import Check
 from feedctl.motion.curves import Crank
-from feedctl.motion.layout import describe_zero
+from feedctl.motion.orientation import describe_zero
 from feedctl.motion.result import Plan
 from feedctl.motion.solver.threads import one_thread
 from feedctl.report.cam_export import names

@@ -29,7 +29,7 @@ class Block:
 
 
 @dataclass
-class Layout:
+class NetworkGrid:
     columns: int
     rows: int = 0
     wires: list[tuple[Point, Point]] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Layout:
     blocks: list[Block] = field(default_factory=list)
 
 
-def lay_out(outputs: tuple[Output, ...], least_columns: int) -> Layout:
+def lay_out(outputs: tuple[Output, ...], least_columns: int) -> NetworkGrid:
     """Coils stand at the right rail. A network that needs more columns gets them."""
     columns = least_columns
     while not (placer := _Placer(outputs, columns)).fits:
@@ -49,7 +49,7 @@ def lay_out(outputs: tuple[Output, ...], least_columns: int) -> Layout:
 
 class _Placer:
     def __init__(self, outputs: tuple[Output, ...], columns: int) -> None:
-        self.layout, self.fits = Layout(columns), True
+        self.layout, self.fits = NetworkGrid(columns), True
         self._outputs = outputs
         self._lowest_contact_row = 0
         from_rail = [(each.inputs[0], at) for at, each in enumerate(outputs) if not _pin_of(each)]

@@ -7,7 +7,7 @@ from feedctl.config.text import decode_text, read_bytes
 from feedctl.devices.plc.ladder.compare import compare
 from feedctl.devices.plc.ladder.mnemonics import read_instructions
 from feedctl.devices.plc.ladder.networks import Network, split_networks
-from feedctl.devices.plc.ladder.verdict import Verdict
+from feedctl.devices.plc.ladder.verdict import PrintoutVerdict
 from feedctl.errors import InputError
 
 MAX_BYTES = 1024 * 1024
@@ -22,9 +22,9 @@ _CONFIRMED = {
 _HOW = "Print the mnemonics in WinProladder, and save the printout as text."
 
 
-def check_printout(listing: str, path: Path) -> Verdict:
+def check_printout(listing: str, path: Path) -> PrintoutVerdict:
     listed = split_networks(read_instructions(listing))
-    return Verdict(len(listed), compare(listed, _read_printout(path)), _unconfirmed_spellings(listed))
+    return PrintoutVerdict(len(listed), compare(listed, _read_printout(path)), _unconfirmed_spellings(listed))
 
 
 def _read_printout(path: Path) -> list[Network]:

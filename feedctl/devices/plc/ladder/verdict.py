@@ -12,7 +12,7 @@ _MANY = 0.25  # of the networks
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PrintoutVerdict:
     networks: int  # in the listing
     differences: list[Difference]
     unconfirmed_spellings: list[str]

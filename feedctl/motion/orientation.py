@@ -16,7 +16,7 @@ _INWARDS = ("towards the crank", "away from the crank", "at the end farthest fro
 
 
 @dataclass(frozen=True)
-class Layout:
+class Orientation:
     forward: str
     back: str
     zero: str
@@ -32,15 +32,15 @@ class Layout:
         return f"the forward stroke ({self.forward})" if direction > 0 else f"the return stroke ({self.back})"
 
 
-def layout_of(model: MachineModel) -> Layout:
+def orientation_of(model: MachineModel) -> Orientation:
     spec, mechanism = model.machine.mechanism, model.mechanism
     if spec.type == "slider-crank" and not spec.vertical:
-        return Layout(*_INWARDS)
+        return Orientation(*_INWARDS)
     sketch = mechanism.sketch(np.array([0, mechanism.inner_dead_centre_rad]))
     right, up = np.diff(sketch.joints[sketch.tool], axis=0)[0]
     if abs(up) >= abs(right):
-        return Layout(*(_UP if up > 0 else _DOWN))
-    return Layout(*(_RIGHT if right > 0 else _LEFT))
+        return Orientation(*(_UP if up > 0 else _DOWN))
+    return Orientation(*(_RIGHT if right > 0 else _LEFT))
 
 
 def describe_zero(model: MachineModel) -> Iterator[str]:
@@ -51,9 +51,9 @@ def describe_zero(model: MachineModel) -> Iterator[str]:
         yield f"Crank angle 0 is at {np.degrees(zero_rad):z.3f}° of the linkage file. Angles count {way}."
 
 
-def describe(law: Curves, layout: Layout) -> Iterator[str]:
+def describe(law: Curves, orientation: Orientation) -> Iterator[str]:
     """Where the tool and the crank go, and where the process force acts."""
-    yield layout.sentence
+    yield orientation.sentence
     yield from describe_zero(law.model)
     crank, load, (from_m, to_m) = law.crank, law.model.machine.load, law.travel_m
     if crank.swings:
@@ -65,8 +65,8 @@ def describe(law: Curves, layout: Layout) -> Iterator[str]:
         )
     if load.force_curve or (load.has_process_force and load.acts_on != "both"):
         strokes = {
-            "forward": layout.stroke_words(1),
-            "return": layout.stroke_words(-1),
+            "forward": orientation.stroke_words(1),
+            "return": orientation.stroke_words(-1),
             "both": "both strokes",
         }
         yield f"The process force acts on {strokes[load.acts_on]}."
