@@ -32,7 +32,7 @@ def run_demo(as_json: bool) -> None:
     say(f"\n{'':18}{'planned':>9}{'played':>9}")
     for label, key in (("cycle rate, Hz", "cycle_hz"), ("peak feed, m/min", "peak_feed_m_min")):
         say(f"{label:18}{planned[key]:9.3f}{played[key]:9.3f}")
-    say("\nPlayed is what the simulated drive made the slider do. Next: feedctl init my-profiles")
+    say("\n'Played' is the slider's motion on the simulator. Next: feedctl init my-profiles")
 
 
 async def _play(plan: Plan, port: Path, say: Callable[[str], None]) -> dict[str, float]:

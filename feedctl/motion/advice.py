@@ -57,7 +57,8 @@ def _on_slip(plan: Plan) -> Iterator[str]:
     last_flag = (highest - FLAG_MARGIN_DEG) // 360 * 360
     if plan.machine.has_plc and crank.swings and last_flag <= lowest + FLAG_MARGIN_DEG:
         yield (
-            "This swing does not go well past the home flag, so a slipped coupling will not be noticed. "
+            "This swing does not go far enough beyond the home flag, "
+            "so a slipped coupling will not be noticed. "
             "After a crash, run `feedctl servo-off` and then `feedctl home`."
         )
 

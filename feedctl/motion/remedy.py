@@ -33,8 +33,8 @@ def _with_a_slower_law(found: Check, plan: Plan, retry: Retry) -> Check:
     curves = plan.tables.ramped if found.subject == "table" else plan.law
     factor = highest_speed([as_judged(found.limit, found.subject)], curves)
     if not factor:
-        reason = "its acceleration steps there" if math.isinf(found.value) else "the load at rest is too high"
-        return replace(found, remedy=f"It passes at no feed: {reason}.")
+        reason = "the acceleration jumps there" if math.isinf(found.value) else "the load at rest is too high"
+        return replace(found, remedy=f"A lower feed does not help: {reason}.")
     for room in _ROOM_FOR_A_TABLE:
         if not (request := plan.feed_law.slower(factor * room, plan.figures.peak_feed_m_min)):
             return found
@@ -45,7 +45,7 @@ def _with_a_slower_law(found: Check, plan: Plan, retry: Retry) -> Check:
             )
     return replace(
         found,
-        remedy="A slower law would keep it, but its table would not. Try other table.points too.",
+        remedy="A slower law would keep this limit, but its table would not. Change table.points too.",
     )
 
 

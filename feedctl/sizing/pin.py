@@ -178,7 +178,7 @@ def _strength_findings(sizing: PinSizing) -> Iterator[Finding]:
             "no-diameter",
             "fail",
             f"No listed diameter bears the load: the largest is {max(sizing.file.pin.diameters_mm):g} mm"
-            + (f", and it takes {least:.4g} mm" if least else "")
+            + (f", and the load needs {least:.4g} mm" if least else "")
             + ". Slow the pin, shorten its overhang, or add to pin.diameters_mm.",
         )
         return

@@ -80,7 +80,7 @@ def test_a_violation_gives_its_angle():
 
 def test_a_load_too_high_at_rest_passes_at_no_feed():
     result = planned(harmonic(10), load={"cutting_force_n": 3000})
-    assert all("passes at no feed" in found.sentence for found in result.violations)
+    assert all("A lower feed does not help" in found.sentence for found in result.violations)
     assert broken(result) == {"peak_torque_nm", "rms_torque_nm"}
     assert any("cannot start" in note for note in result.notes)
 

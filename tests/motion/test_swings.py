@@ -252,7 +252,7 @@ def test_a_swing_has_no_speed_table_but_the_full_stroke_turns():
         (
             FASTEST | {"window": {"from_mm": 5, "to_mm": 25, "outside_feed_m_min": 60}},
             (10, 40),
-            "passes the end",
+            "beyond the end",
         ),
     ],
 )

@@ -134,7 +134,7 @@ class Optimal(Law[OptimalLaw]):
             path for path in paths if path.from_m - 1e-9 <= start < path.to_m and end <= path.to_m + slack
         ]
         if not paths:
-            raise InputError(f"{place}: {span} passes the end of {stroke}. Shorten it, or move it.")
+            raise InputError(f"{place}: {span} goes beyond the end of {stroke}. Shorten it, or move it.")
         an_end = "a dead centre" if paths[0].turns else "an end"
         if window.tolerance_percent:
             paths = [path for path in paths if path.from_m + 1e-9 < start and end < path.to_m - 1e-9]

@@ -21,7 +21,7 @@ _HARMLESS_NOISE = 0.05  # the jerk that rounding adds, as a share of a harmonic 
 _STALLING_POWER = 0.575
 _DOUBTFUL_POWER = 0.04  # either side of 1/2
 _SCATTER_NOTE = (
-    "No smooth curve passes the points within their rounding, so the law goes through every point. "
+    "No smooth curve fits the points within their rounding, so the law goes through every point. "
     "Their scatter shows up as torque and jerk. Smooth the points, or keep fewer of them."
 )
 
@@ -203,7 +203,7 @@ def _curve(points: _Points) -> tuple[PPoly, str]:
     position = f"±{points.dx.max():.2g} mm and " if points.dx.any() else ""
     return smoothed, (
         f"The points are rounded, to {position}±{points.dv.max():.2g} m/min. The law is the smoothest curve "
-        "that passes them within that rounding."
+        "that fits them within that rounding."
     )
 
 

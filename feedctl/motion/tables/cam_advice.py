@@ -20,7 +20,7 @@ def advise_on_size(plan: "Plan", retry: "Retry") -> Iterator[str]:
     segments, quiet = len(plan.cam_table) - 1, _quiet_segments(plan, best_hz or plan.cycle_hz)
     in_pulses = plan.machine.transmission.has_pulses
     rounding = "Rounding to whole pulses" if in_pulses else "Rounding"
-    shaken = f"{rounding} shakes a cam of {segments} segments. " * (segments > 1.25 * quiet)
+    shaken = f"{rounding} adds jerk to a cam of {segments} segments. " * (segments > 1.25 * quiet)
 
     def remedy(better: Callable[["Plan"], bool]) -> str:
         tried = other_size(plan, retry)

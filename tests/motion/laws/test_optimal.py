@@ -139,7 +139,7 @@ def test_a_load_that_the_motor_cannot_turn_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("start", "end", "words"), [(0, 30, "reaches a dead centre"), (10, 70, "passes the end")]
+    ("start", "end", "words"), [(0, 30, "reaches a dead centre"), (10, 70, "beyond the end")]
 )
 def test_a_window_must_lie_within_the_stroke(start, end, words):
     with pytest.raises(InputError, match=words):
