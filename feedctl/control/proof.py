@@ -91,7 +91,9 @@ class Prover:
                 self._settings_checked, self._gains_differ = False, bool(found.gains)
             for difference in found.stored + found.volatile:
                 raise refusal("drive_setting", difference=difference)
-            return gain_warnings(table.name, table.gains_fingerprint, found.gains)
+            tied = table.gains_fingerprint
+            gains = await self._hardware.drive.gain_differences() if tied else found.gains
+            return gain_warnings(table.name, tied, gains)
         except RefusedError:
             self._settings_checked = False
             raise

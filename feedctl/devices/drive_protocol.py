@@ -55,7 +55,7 @@ class DriveProtocol(Protocol):
     async def differences(self) -> Differences: ...
 
     async def gain_differences(self) -> list[str]:
-        """In the gains and filters that shape the motion."""
+        """In all that shapes the motion: gains, filters and modes such as automatic tuning."""
 
     def cam_frames(self, points: int) -> int:
         """How many ticks one pass over a cam takes."""

@@ -1,6 +1,7 @@
 """A plan as text for other programs."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from feedctl.motion.planner import Plan, for_pulses, plan
 from feedctl.report.cam_export.writer import CAM_FORMATS, Exported, export_cam
 
 MOTION_INTERVALS = 3600
+_TIED = "This cam is compensated for the gains in the machine file. With other gains it may exceed limits."
 
 
 def export(plan: Plan, format: str) -> str:
@@ -72,7 +74,8 @@ def _speed_csv(checked: Plan) -> Exported:
 
 def _cam_txt(checked: Plan) -> Exported:
     checked.require_hard_limits()
-    return _csv(checked, ((position,) for position in checked.cam_table))
+    exported = _csv(checked, ((position,) for position in checked.cam_table))
+    return replace(exported, notes=(_TIED,)) if checked.tables.gains_fingerprint else exported
 
 
 def _motion_csv(checked: Plan) -> Exported:

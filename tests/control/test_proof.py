@@ -110,14 +110,14 @@ async def test_a_start_that_expires_during_the_read_back_still_proves_the_table(
 
 
 @pytest.mark.parametrize("daemon", [False, True])
-@pytest.mark.parametrize(("parameter", "value"), [("P2-00", 100), ("P1-68", 10)])
+@pytest.mark.parametrize(("parameter", "value"), [("P2-00", 100), ("P1-68", 10), ("P2-32", 1), ("P1-26", 1)])
 @virtual
 async def test_a_compensated_table_does_not_start_with_other_gains_in_the_drive(daemon, parameter, value):
     async with rig("cam", daemon=daemon) as r:
         await r.ready(compensated(r.machine))
         right = r.bench.drive.parameter(parameter)
         r.bench.drive.keypad(parameter, value)
-        await r.refused("other_gains" if parameter == "P2-00" else "drive_setting", r.axis.start(1))
+        await r.refused("drive_setting" if parameter == "P1-68" else "other_gains", r.axis.start(1))
         r.bench.drive.keypad(parameter, right)
         assert (await r.axis.start(1)).state == "running"
 

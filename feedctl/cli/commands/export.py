@@ -45,6 +45,9 @@ def command(
         typer.echo(exported.text, nl=False)
     for warning in exported.warnings:
         typer.echo(f"feedctl: warning: {warning}", err=True)
-    for note in exported.notes:
+    notes = exported.notes
+    if loaded.table.compensate and not plan.profile.table.compensate:
+        notes += ("table.compensate is ignored, because another drive has other loops.",)
+    for note in notes:
         typer.echo(f"feedctl: note: {note}", err=True)
     plan.require_hard_limits()

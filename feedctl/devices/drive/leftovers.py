@@ -53,6 +53,10 @@ _HARMLESS = (
     ),
 )
 
+# These change the position loop's response while its gains still read as before.
+_CHANGING_THE_LOOP = {"P1-26", "P1-28", "P1-29", "P2-07", "P2-26", "P2-27", "P2-32", "P2-53"}
+PLAIN_LOOP = [each for each in _HARMLESS if str(each.parameter) in _CHANGING_THE_LOOP]
+
 
 def harmless(machine: Machine) -> list[Setting]:
     above_top_speed = range(round(1.05 * machine.motor.max_rpm), 0x10000)

@@ -8,6 +8,7 @@ from feedctl.config.machine import Machine
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.alarms import describe_alarm
 from feedctl.devices.drive.driver import DriveDriver
+from feedctl.devices.drive.leftovers import PLAIN_LOOP
 from feedctl.devices.drive.settings import Parameter, Setting
 from feedctl.devices.drive_protocol import Differences
 from feedctl.devices.plc_protocol import Tick
@@ -60,7 +61,7 @@ class ServoDriver(DriveDriver):
         return Differences(*(_in_words(kind, found) for kind in kinds))
 
     async def gain_differences(self) -> list[str]:
-        shaping = settings.gains(self._machine) + self._volatile(_COMMAND_FILTERS)
+        shaping = settings.gains(self._machine) + self._volatile(_COMMAND_FILTERS) + PLAIN_LOOP
         return _in_words(shaping, await self.differing(shaping))
 
     def cam_frames(self, points: int) -> int:

@@ -28,7 +28,8 @@ _FAULTS = {
     FaultCode.CRANK_SLIPPED: "The dead-centre flag did not pass where the motor's position says it should. "
     "Check the coupling between motor and crank, the flag, and the sensor on X3.",
     FaultCode.COUNTS_BACKWARDS: "The drive's position did not rise with the pulses that the PLC sent. "
-    "If it fell, change digit Z of P1-00, or swap the two SIGN wires. Do not correct this with P1-01: "
+    "If it fell, run `feedctl servo-off`. Then change digit Z of P1-00, or swap the two SIGN wires. "
+    "Do not correct this with P1-01: "
     "the drive would then read the cam backwards. If it did not change, check the pulse cable and P1-00.",
     FaultCode.WRONG_SCALE: "One turn of the crank did not take transmission.pulses_per_rev pulses. "
     "Check transmission.gear_ratio, and the resolution of the motor's encoder.",

@@ -130,8 +130,8 @@ def _require_suitable(profile: Profile, model: MachineModel, tuned: bool) -> Non
     place = f"{profile.source.where(*key)}: {'.'.join(key)}"
     if machine.playback != "cam":
         raise RefusedError(
-            f"{place} needs `playback: cam`. The correction must act at exact times, and with pulse playback "
-            "the PLC changes the speed in steps, by position and once a scan."
+            f"{place} needs `playback: cam`, and cannot be used for a speed table. The correction must act "
+            "at exact times, but the PLC changes the speed in steps, by position and once a scan."
         )
     if not machine.has_drive:
         raise RefusedError(
