@@ -6,8 +6,11 @@ BIN := .venv/bin
 demo: .venv/core
 	$(BIN)/feedctl demo
 
+# Tests start many processes, so the code is compiled once for all of them. Some tests mostly wait, so
+# there is one worker more than there are cores.
 test: .venv/test
-	$(BIN)/pytest -n auto -q
+	$(BIN)/python -m compileall -q feedctl
+	$(BIN)/pytest -q -n $$(($$(nproc) + 1)) --dist worksteal
 
 lint: .venv/lint
 	$(BIN)/ruff check .

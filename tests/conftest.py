@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,12 @@ from tests.support import MACHINE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, print_blob=True)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """All that is imported by now stays, so the garbage collector need not search it again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
