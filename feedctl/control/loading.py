@@ -83,8 +83,7 @@ class Loader:
             await playback.load(recipe, tick)
         if not rows_loaded:
             await note_table_change(self._hardware, status, old, table.start_pulses)
-            await plc.commit(status, recipe)
-            status = await plc.status()
+            status = await plc.commit(status, recipe)
             self._monitor.note_table(status.table_key, table)
         await prover.limit_following_error(await prover.accept(status, table, recipe.cam), gains_differ)
         progress(total, total)

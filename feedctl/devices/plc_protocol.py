@@ -147,8 +147,8 @@ class PlcProtocol(Protocol):
     async def stage(self, status: PlcStatus, recipe: Recipe, tick: Tick) -> None:
         """Write it beside the active table, and read it back."""
 
-    async def commit(self, status: PlcStatus, recipe: Recipe) -> None:
-        """Make the staged table the active one. This disarms, and cancels a resume."""
+    async def commit(self, status: PlcStatus, recipe: Recipe) -> PlcStatus:
+        """Make the staged table the active one, and give the new state. It disarms, and cancels a resume."""
 
     async def seal(self) -> None:
         """Remember the table that was last read back, for `is_sealed`."""

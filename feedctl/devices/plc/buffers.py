@@ -79,15 +79,18 @@ class PlcBuffers(PlcConnection):
         if await self._read_table(spare, len(stored.buffer), tick) != stored:
             raise DeviceError("The table read back from the PLC differs from what was sent. Push again.")
 
-    async def commit(self, status: PlcStatus, recipe: Recipe) -> None:
+    async def commit(self, status: PlcStatus, recipe: Recipe) -> PlcStatus:
         stored, spare = encode(recipe), _spare_buffer(status)
         wanted = spare, stored.header.checksum
         await self._write("commit", [spare])
-        if not await self._look_until(lambda now: (now["active_buffer"], now["active_checksum"]) == wanted):
+        after = await self._look_until(lambda now: (now["active_buffer"], now["active_checksum"]) == wanted)
+        if not after:
             raise DeviceError("The PLC did not take the new table. Check that it is in RUN, and push again.")
         self._note_proof((table_key(*wanted), stored))
         if self.program == 1:  # program 2 does this itself
             await self._write("cycles_asked", [0, 0])
+            return await self.status()
+        return after.status()
 
     async def seal(self) -> None:
         self._sealed = self._proved is not None and await self._is_unchanged(self._proved[1])
