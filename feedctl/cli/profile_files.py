@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from feedctl.motion.result import Plan
 
 
-def plan_file(path: Path, machine: Path | None, port: str | None, playback: str | None = None) -> "Plan":
+def plan_file(path: Path, machine: Path | None, port: str | None) -> "Plan":
     from feedctl.config.profile import load_profile, machine_for
 
     profile = load_profile(path)
@@ -18,7 +18,7 @@ def plan_file(path: Path, machine: Path | None, port: str | None, playback: str 
     # Only now, so that a mistake in a file is reported without waiting for scipy.
     from feedctl.motion.planner import plan
 
-    return plan(profile, chosen.model_copy(update={"playback": playback or chosen.playback}))
+    return plan(profile, chosen)
 
 
 def inputs_of(*plans: "Plan") -> list[Path]:
