@@ -1,5 +1,6 @@
 import gc
 import os
+import tempfile
 
 import pytest
 from hypothesis import settings
@@ -9,6 +10,14 @@ from tests.support import MACHINE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, print_blob=True)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """One worker gets these first, and so runs them in turn.
+
+    On two cores Chromium holds up other processes for 0.3 s, and a simulator then misses its frames.
+    """
+    items.sort(key=lambda item: [not item.get_closest_marker(name) for name in ("browser", "real_time")])
 
 
 def pytest_collection_finish():
@@ -22,8 +31,8 @@ def _private_folders(monkeypatch, tmp_path_factory):
     """Keep sockets and journals of tests apart from each other and from a real installation."""
     for variable in [name for name in os.environ if name.startswith("FEEDCTL_")]:
         monkeypatch.delenv(variable)
-    monkeypatch.setenv("FEEDCTL_RUNTIME_DIR", str(tmp_path_factory.mktemp("run", numbered=True)))
-    monkeypatch.setenv("FEEDCTL_STATE_DIR", str(tmp_path_factory.mktemp("state", numbered=True)))
+    for variable in ("FEEDCTL_RUNTIME_DIR", "FEEDCTL_STATE_DIR"):
+        monkeypatch.setenv(variable, tempfile.mkdtemp(prefix="", dir=tmp_path_factory.getbasetemp()))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support import FEEDCTL, Result, machine_text, run_cli
+from tests.support import FEEDCTL, PATIENT_LINK, Result, machine_text, run_cli
 
 PATIENCE_S = 60
 
@@ -61,7 +61,7 @@ def finished(process):
 @contextlib.contextmanager
 def simulated_shop(folder, playback, *sim_options):
     shop = Shop(folder / "machine.yaml", folder / "tty")
-    shop.machine.write_text(machine_text(playback=playback, link={"port": str(shop.port)}))
+    shop.machine.write_text(machine_text(playback=playback, link=PATIENT_LINK | {"port": str(shop.port)}))
     with shop.background("sim", "--link", shop.port, *sim_options):
         wait_until(shop.port.exists)
         yield shop

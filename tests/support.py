@@ -18,6 +18,8 @@ from feedctl.config.machine import Machine
 ROOT = Path(__file__).parent.parent
 PROFILES = ROOT / "profiles"
 MACHINE = PROFILES / "machines" / "waffle-mill.yaml"
+# For tests on the real clock: a busy computer may hold up the simulator.
+PATIENT_LINK = {"timeout_ms": 300}
 FEEDCTL = [sys.executable, "-m", "feedctl"]
 
 

@@ -19,6 +19,7 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
+@pytest.mark.real_time
 def test_the_python_examples_run(machine, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     page = (DOCS / "reference/python.md").read_text()

@@ -18,6 +18,8 @@ from tests.processes import finished, simulated_shop, wait_until
 from tests.rig import TURN, new_bench
 from tests.support import FEEDCTL, MACHINE, PROFILES, ROOT, run_cli, system_program
 
+pytestmark = pytest.mark.real_time
+
 TRAPEZOID = PROFILES / "trapezoid.yaml"
 
 

@@ -4,8 +4,12 @@ import contextlib
 import re
 import shlex
 
+import pytest
+
 from tests.processes import Shop, wait_until
 from tests.support import ROOT, run_cli
+
+pytestmark = pytest.mark.real_time
 
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
 

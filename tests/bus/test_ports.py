@@ -15,6 +15,8 @@ from feedctl.control.axis import open_axis
 from feedctl.sim.serve import serve_pty, serve_tcp
 from tests.rig import example_machine, new_bench, wavy
 
+pytestmark = pytest.mark.real_time
+
 PLC = Station("PLC", 1, 3000)
 
 

@@ -133,6 +133,7 @@ async def test_on_real_devices_it_instructs_a_person_and_says_so(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "words"), [("c03", "cannot be skipped"), ("creep", "C03"), ("X9", "no such")]
 )
+@pytest.mark.real_time
 def test_a_protection_cannot_be_skipped(name, words):
     with pytest.raises(InputError, match=words):
         report_of(new_bench(example("cam")), Selection(until="slow", skip=[name]))

@@ -9,7 +9,9 @@ import pytest
 from feedctl.commissioning.doctor import alone_on
 from feedctl.sim.serve import serve_in_thread
 from tests.commissioning.benches import keyed
-from tests.support import FEEDCTL, MACHINE, PROFILES, run_cli
+from tests.support import FEEDCTL, MACHINE, PATIENT_LINK, PROFILES, machine_text, run_cli
+
+pytestmark = pytest.mark.real_time
 
 
 @pytest.fixture
@@ -20,7 +22,9 @@ def link(tmp_path, monkeypatch):
 
 @pytest.fixture
 def feedctl(link):
-    return lambda *arguments: run_cli(*arguments, "--machine", MACHINE, "--port", link)
+    machine = link.with_name("machine.yml")
+    machine.write_text(machine_text(link=PATIENT_LINK))
+    return lambda *arguments: run_cli(*arguments, "--machine", machine, "--port", link)
 
 
 @pytest.fixture
@@ -57,7 +61,8 @@ def test_the_whole_path(technician, feedctl, link, monkeypatch):
     listed = len(re.findall(r"^P\d-\d\d", done.out, re.M))
 
     technician("power-cycle drive")
-    assert feedctl("doctor", "--json").json["ok"]
+    second = feedctl("doctor", "--json").json
+    assert second["ok"], second["findings"]
     for command in (["push", PROFILES / "trapezoid.yaml"], ["home"], ["start", "--cycles", 2]):
         assert feedctl(*command).code == 0
     assert feedctl("status", "--json").json["cycles_done"] == 2

@@ -21,7 +21,7 @@ from feedctl.daemon.web import Http, serve_http
 from feedctl.sim.bench import Bench
 from feedctl.sim.virtual import bench_opener
 from tests.rig import example_machine, new_bench
-from tests.support import FEEDCTL, PROFILES, machine_text
+from tests.support import FEEDCTL, PATIENT_LINK, PROFILES, machine_text
 
 TOKEN = "a-token-for-the-tests"
 READ_TOKEN = "a-token-that-only-reads"
@@ -121,7 +121,7 @@ async def next_event(stream, wanted):
 def quick_machine(folder):
     """A machine file that homes quickly, for the tests in real time."""
     path = folder / "machine.yaml"
-    path.write_text(machine_text(homing={"crank_rpm": 90, "flag_deg": 40}))
+    path.write_text(machine_text(homing={"crank_rpm": 90, "flag_deg": 40}, link=PATIENT_LINK))
     return path
 
 

@@ -14,6 +14,8 @@ from tests.daemon.support import POCKET, SHARP, TOKEN, Served, profile_text, qui
 from tests.rig import new_bench
 from tests.support import system_program
 
+pytestmark = pytest.mark.browser
+
 MARKUP = "<img src=x onerror=alert(1)>"
 expect.set_options(timeout=60_000)  # only ever used up by a test that fails
 

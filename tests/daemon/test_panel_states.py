@@ -20,6 +20,8 @@ from tests.daemon import scripted
 from tests.daemon.support import READ_TOKEN, TOKEN, wait_for
 from tests.support import MACHINE, system_program
 
+pytestmark = pytest.mark.browser
+
 expect.set_options(timeout=30_000)  # only ever used up by a test that fails
 
 KEYS = ("start", "resume", "arm", "servo-off", "reset", "home")

@@ -21,6 +21,8 @@ from tests.daemon.support import Served, profile_text, quick_machine, wait_for
 from tests.rig import new_bench
 from tests.support import FEEDCTL, MACHINE, run_cli
 
+pytestmark = pytest.mark.real_time
+
 
 @pytest.fixture
 def manager(tmp_path_factory):

@@ -19,6 +19,8 @@ from feedctl.sizing.pin_file import PinFile
 from tests.sizing.examples import example_text
 from tests.support import PROFILES, machine_with, system_program
 
+pytestmark = pytest.mark.browser
+
 HOSTILE = '_</title></svg><img src=x onerror=alert(1)>"$\\x${{7*7}}'
 
 

@@ -19,6 +19,8 @@ from feedctl.sim.serve import serve_in_thread, serve_pty, serve_tcp
 from feedctl.sim.settings import changed
 from tests.support import FEEDCTL, MACHINE, run_cli, system_program
 
+pytestmark = pytest.mark.real_time
+
 READ, REPLY = bytes.fromhex("01 03 02 00 00 02 C5 B3"), bytes.fromhex("01 03 04 00 00 00 00 FA 33")
 
 

@@ -90,6 +90,7 @@ def test_an_earlier_result_is_replaced_only_by_name(bench):
     assert Path("trapezoid-tuned.yaml").read_text() == "earlier"
 
 
+@pytest.mark.real_time
 def test_after_ctrl_c_or_a_kill_no_run_goes_on_and_the_override_is_back(tmp_path):
     output = tmp_path / "new.yaml"
     with simulated_shop(tmp_path, "cam") as shop:

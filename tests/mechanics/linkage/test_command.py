@@ -102,6 +102,7 @@ def test_it_does_not_write_over_its_input(saved):
     assert path.read_text() == PRESS.read_text()
 
 
+@pytest.mark.browser
 def test_the_page_in_a_browser(saved, tmp_path):
     from playwright.sync_api import sync_playwright
 
