@@ -70,12 +70,13 @@ class Supervisor:
 
     async def _beat(self) -> None:
         loop = asyncio.get_running_loop()
-        began = loop.time()
-        while True:
+        began = answered = loop.time()
+        while loop.time() - answered < _BLIND_LIMIT_S:
             await asyncio.sleep(began + HEARTBEAT_PERIOD_S - loop.time())
             began = loop.time()
             with contextlib.suppress(DeviceError):
                 await self._hardware.plc.heartbeat()
+                answered = loop.time()
 
     async def _accompany(self, watch: Watch) -> None:
         try:
