@@ -3,14 +3,10 @@
 A phase counts the PLC's pulses from the table's start. Crank positions are pulses from the dead centre.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Protocol
 
-from feedctl.config.drive import DriveSpec
 from feedctl.devices.sample import Sample
-
-_LAG_NODES = 360
 
 
 class Course(Protocol):
@@ -79,36 +75,3 @@ def count_difference(later: int, earlier: int) -> int:
 def shortest(difference: float, period: int) -> float:
     """The same difference on a circle, taken the short way round."""
     return (difference + period / 2) % period - period / 2
-
-
-def time_constants_s(drive: DriveSpec) -> tuple[float, float]:
-    """Of the command filters together, and of the position loop."""
-    return (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000, 1 / drive.position_gain_rad_s
-
-
-def servo_lags(course: Course, drive: DriveSpec, speed: float) -> list[float]:
-    """How many pulses the crank runs behind its command, at equal steps of phase, at a steady `speed`.
-
-    With v the commanded speed, the command filters lag by e₁, where ė₁ = v − e₁/τ. The position loop
-    adds e₂, where ė₂ = v − ė₁ − feed-forward − Kp·e₂. The speed loop is taken as ideal.
-    """
-    step = course.length / _LAG_NODES
-    moves = [course.crank((n + 1) * step) - course.crank(n * step) for n in range(_LAG_NODES)]
-    times = [step / (speed * course.rate_hz((n + 0.5) * step)) for n in range(_LAG_NODES)]
-    filter_s, loop_s = time_constants_s(drive)
-    forward_s, share = drive.feed_forward_filter_ms / 1000, drive.feed_forward_percent / 100
-    in_filter = in_loop = forward = 0.0
-    lags: list[float] = []
-    for _ in range(1 + min(math.ceil(5 * (filter_s + loop_s) / sum(times)), 10)):
-        lags.clear()
-        for move, dt in zip(moves, times, strict=True):
-            lags.append(in_filter + in_loop)
-            before, in_filter = in_filter, _approach(in_filter, filter_s * move / dt, dt, filter_s)
-            reference = (move - in_filter + before) / dt
-            forward = _approach(forward, share * reference, dt, forward_s)
-            in_loop = _approach(in_loop, loop_s * (reference - forward), dt, loop_s)
-    return lags
-
-
-def _approach(value: float, target: float, dt_s: float, time_constant_s: float) -> float:
-    return target + (value - target) * math.exp(-dt_s / time_constant_s) if time_constant_s else target

@@ -2,6 +2,7 @@
 
 Homing is the first motion after every power-up, and a slow one. So it also proves what every faster
 motion relies on: the drive counts forward by the pulses sent, and `pulses_per_rev` make one crank turn.
+It times the link too, for the check of lost pulses.
 """
 
 import asyncio
@@ -17,6 +18,7 @@ from feedctl.control.permit import Permit
 from feedctl.control.position import PARKING_TOLERANCE_DEG, note_homed, settled, unhome_if_displaced
 from feedctl.control.refusals import refusal
 from feedctl.control.report import why_not_move
+from feedctl.control.tracking import LinkTiming, Sighting, sight
 from feedctl.devices.plc_protocol import PlcStatus
 from feedctl.devices.sample import Sample
 from feedctl.errors import DeviceError
@@ -26,11 +28,13 @@ _SERVO_ON_LIMIT_S = 2.0
 _FLAG_TOLERANCE = 0.12
 _TURN_TOLERANCE_DEG = 1.0
 _EARLY_CHECK_DEG = 5.0
+_TIMINGS_IN_A_ROW, _ENOUGH_TIMINGS = 4, 12
 
 
 class HomingRun:
     def __init__(self, hardware: Hardware, monitor: Monitor, mover: Mover, permit: Permit) -> None:
         self._hardware, self._monitor, self._mover, self._permit = hardware, monitor, mover, permit
+        self._timing = LinkTiming()
 
     async def run(self, seen: PlcStatus) -> None:
         """Moves nothing if the crank is homed already."""
@@ -49,13 +53,16 @@ class HomingRun:
         hardware.plc.require_parking(park_pulses)
         peak_error = table.peak_following_error_pulses if table else 0
         await hardware.drive.limit_following_error(None if gain_differences else peak_error)
-        await hardware.notebook.update(mark=NOT_HOMED)
+        note = await hardware.notebook.update(mark=NOT_HOMED)
         await self._switch_servo_on()
         await hardware.playback.prepare_homing()
         began_on_flag = (await self._monitor.plc_status()).on_flag
         search = await self._search(seen, park_pulses, whole_turn=False)
-        if began_on_flag or not search.flag_fits:
+        # A swing may never reach the flag, so only the link's timing can show its lost pulses.
+        needs_timing = table and table.swings and not (note.link_delay_us or self._timing.for_note())
+        if began_on_flag or not search.flag_fits or needs_timing:
             search = await self._search(seen, park_pulses, whole_turn=True)
+        await hardware.notebook.update(**self._timing.for_note())
         await note_homed(hardware, search.sample, await self._monitor.plc_status(), start)
 
     async def _require_free(self) -> PlcStatus:
@@ -79,7 +86,7 @@ class HomingRun:
 
     async def _search(self, seen: PlcStatus, park_pulses: int, whole_turn: bool) -> "_Search":
         hardware, mover, permit = self._hardware, self._mover, self._permit
-        search = _Search(hardware, permit, await hardware.drive.sample(), whole_turn)
+        search = _Search(hardware, permit, self._timing, await hardware.drive.sample(), whole_turn)
         event = Event("home", {"measuring_a_turn": True} if whole_turn else {})
         await mover.begin(
             lambda it: hardware.plc.home(it, park_pulses), permit, seen, event, lambda _: search
@@ -101,9 +108,12 @@ class HomingRun:
 class _Search:
     """The `Watch` of one search for the flag."""
 
-    def __init__(self, hardware: Hardware, permit: Permit, before: Sample, whole_turn: bool) -> None:
+    def __init__(
+        self, hardware: Hardware, permit: Permit, timing: LinkTiming, before: Sample, whole_turn: bool
+    ) -> None:
         self.sample, self.passed, self.flag_fits = before, False, False
         self._hardware, self._permit, self._before, self._whole_turn = hardware, permit, before, whole_turn
+        self._timing = timing
 
     async def check(self, plc: PlcStatus, reading: Reading) -> str | None:
         self._permit.renew()
@@ -111,7 +121,22 @@ class _Search:
             return None
         sent = reading.sighting.playhead.homing_pulses
         counted = count_difference(reading.sighting.sample.command_pulses, self._before.command_pulses)
-        return "counts_backwards" if counted < sent / 2 - self._hardware.pulses(_EARLY_CHECK_DEG) else None
+        if counted < sent / 2 - self._hardware.pulses(_EARLY_CHECK_DEG):
+            return "counts_backwards"
+        await self._time_the_link(reading.sighting)
+        return None
+
+    async def _time_the_link(self, sighting: Sighting) -> None:
+        """A sighting counts only if the next one shows that the search has kept its speed."""
+        hardware = self._hardware
+        rate_hz = hardware.pulses(360) * hardware.machine.homing.crank_rpm / 60
+        for _ in range(_TIMINGS_IN_A_ROW):
+            if sighting.playhead.speed < 1 or self._timing.timings >= _ENOUGH_TIMINGS:
+                return
+            timed, sighting = sighting, await sight(hardware)
+            if sighting.playhead.speed == 1:
+                received = hardware.playback.homing_pulses(timed.sample, self._before)
+                self._timing.learn(timed, (received - timed.playhead.homing_pulses - 1) / rate_hz)
 
     async def check_at_rest(self, plc: PlcStatus) -> str | None:
         hardware = self._hardware

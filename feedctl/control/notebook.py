@@ -1,9 +1,9 @@
 """What one feedctl process must tell the next. It is kept in the PLC, so it stays with the machine."""
 
 import asyncio
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, dataclass, replace
 
-from feedctl.devices.plc_protocol import NOTE_VALUES, PlcProtocol, PlcStatus
+from feedctl.devices.plc_protocol import PlcProtocol, PlcStatus
 
 # Values of `Note.mark`, unlike anything that other use of the PLC's memory would have left there.
 HOMED, NOT_HOMED = 0x484F_4D31, 0x484F_4D30
@@ -17,13 +17,13 @@ class Note:
     cycles_total: int
     override_percent: int  # what a lease must restore; 0 if none is open
     flag_offset_pulses: int  # what that homing made up for
+    # From reading the PLC to reading the drive, and the time of the drive's frame, as homing measured them.
+    link_delay_us: int
+    drive_frame_us: int
 
     def is_homed(self, plc: PlcStatus) -> bool:
         """Earlier releases homed program 1 and left no note."""
         return plc.homed and (self.mark == HOMED or (plc.program == 1 and self.mark != NOT_HOMED))
-
-
-_SPARE = (0,) * (NOTE_VALUES - len(fields(Note)))
 
 
 class Notebook:
@@ -51,9 +51,9 @@ class Notebook:
             before, self._note = await self._fetch(), None
             note = replace(before, **{name: value % 2**32 for name, value in changes.items()})
             if note != before:
-                await self._plc.write_note((*astuple(note), *_SPARE))
+                await self._plc.write_note(astuple(note))
             self._note = note
             return note
 
     async def _fetch(self) -> Note:
-        return Note(*(value % 2**32 for value in (await self._plc.read_note())[: len(fields(Note))]))
+        return Note(*(value % 2**32 for value in await self._plc.read_note()))

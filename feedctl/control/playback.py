@@ -6,9 +6,9 @@
 from typing import Protocol
 
 from feedctl.config.machine import Machine
-from feedctl.control.course import CamCourse, Course, PulseCourse
+from feedctl.control.course import CamCourse, Course, PulseCourse, count_difference, shortest
 from feedctl.control.refusals import refusal
-from feedctl.devices.drive_protocol import DriveProtocol
+from feedctl.devices.drive_protocol import STRAIGHT_CAM_PULSES, DriveProtocol
 from feedctl.devices.plc_protocol import TableInfo, Tick
 from feedctl.devices.sample import Sample
 from feedctl.recipe import MAX_CAM_SEGMENTS, Recipe
@@ -38,6 +38,9 @@ class Playback(Protocol):
         """Whether it still reads as it did when it was sealed."""
 
     async def prepare_homing(self) -> None: ...
+
+    def homing_pulses(self, sample: Sample, before: Sample) -> float:
+        """Received since `before`, by the same monitor that gives the phase during a run."""
 
     async def prepare_run(self, table: TableInfo, phase: int) -> None:
         """Make the crank follow the table from `phase`, where it stands."""
@@ -82,6 +85,9 @@ class PulsePlayback:
     async def prepare_homing(self) -> None:
         pass
 
+    def homing_pulses(self, sample: Sample, before: Sample) -> float:
+        return count_difference(sample.command_pulses, before.command_pulses)
+
     async def prepare_run(self, table: TableInfo, phase: int) -> None:
         pass
 
@@ -122,6 +128,11 @@ class CamPlayback:
 
     async def prepare_homing(self) -> None:
         await self._drive.engage_straight()
+
+    def homing_pulses(self, sample: Sample, before: Sample) -> float:
+        moved = count_difference(sample.command_pulses, before.command_pulses)
+        by_phase = sample.master_phase_pulses - before.master_phase_pulses
+        return moved + shortest(by_phase - moved, STRAIGHT_CAM_PULSES)
 
     async def prepare_run(self, table: TableInfo, phase: int) -> None:
         segment = phase * table.cam_segments // table.pulses_per_rev

@@ -6,9 +6,10 @@ time, and seals both devices. A start then needs only a few frames, to see that 
 
 from dataclasses import dataclass
 
-from feedctl.control.course import Course, servo_lags
+from feedctl.control.course import Course
 from feedctl.control.hardware import Hardware
 from feedctl.control.refusals import PUSH_AGAIN, refusal
+from feedctl.control.servo_lag import peak_lag
 from feedctl.devices.plc_protocol import PlcStatus, TableInfo, Tick
 from feedctl.devices.sample import Sample
 from feedctl.errors import RefusedError
@@ -27,6 +28,7 @@ class Prover:
     def __init__(self, hardware: Hardware) -> None:
         self.ahead_of_time = False
         self.proof: Proof | None = None
+        self.gains = hardware.machine.drive  # as `check_settings` last found them in the drive
         self._hardware = hardware
         self._settings_checked = self._gains_differ = False
 
@@ -87,6 +89,7 @@ class Prover:
         """Refuses if a setting of the drive is wrong. Returns the warnings."""
         try:
             found = await self._hardware.drive.differences()
+            self.gains = found.gains_found
             if bool(found.gains) != self._gains_differ:
                 self._settings_checked, self._gains_differ = False, bool(found.gains)
             for difference in found.stored + found.volatile:
@@ -109,8 +112,7 @@ class Prover:
         """So that a jam trips the drive, and nothing else does."""
         drive, peak = self._hardware.drive, proof.table.peak_following_error_pulses
         if peak:  # the machine file may have softer gains by now than the prediction had
-            lags = servo_lags(proof.course, self._hardware.machine.drive, speed=1)
-            peak = max(peak, round(0.8 * max(map(abs, lags))))
+            peak = max(peak, round(0.8 * peak_lag(proof.course, self._hardware.machine.drive)))
         await drive.limit_following_error(None if gains_differ else peak)
 
     async def _same_rows(self, plc: PlcStatus, proof: Proof) -> bool:

@@ -10,6 +10,7 @@ from feedctl.control.hardware import Hardware
 from feedctl.control.loading import ticker
 from feedctl.control.monitor import Monitor
 from feedctl.control.mover import Mover
+from feedctl.control.notebook import Note
 from feedctl.control.permit import Permit
 from feedctl.control.position import Datum, find_datum, settled
 from feedctl.control.proof import Proof, Prover
@@ -39,7 +40,7 @@ class _Ready:
     plc: PlcStatus
     proof: Proof
     datum: Datum
-    flag_edges: int | None
+    note: Note
 
 
 class Starter:
@@ -55,7 +56,6 @@ class Starter:
         self._hardware, self._monitor, self._prover, self._mover = hardware, monitor, prover, mover
         self._record, self._veto = record, veto
         self._timing = LinkTiming()
-        self._watch: RunWatch | None = None
 
     async def start(
         self, order: Order, permit: Permit, seen: PlcStatus, still_current: bool, progress: Progress
@@ -85,9 +85,7 @@ class Starter:
         if not await prover.is_prepared(proof, plc, sample):
             return None
         datum = await find_datum(hardware, note, sample, plc, proof.table, proof.course)
-        if datum is None:
-            return None
-        return _Ready(plc, proof, datum, self._watch.flag_edges_at(datum) if self._watch else None)
+        return None if datum is None else _Ready(plc, proof, datum, note)
 
     async def _check_fully(self, order: Order, permit: Permit, seen: PlcStatus, progress: Progress) -> _Ready:
         hardware, prover = self._hardware, self._prover
@@ -120,8 +118,7 @@ class Starter:
             raise refusal("not_homed")
         await prover.prepare(proof, plc)
         permit.renew()
-        flag_edges = (await hardware.plc.playhead()).flag_edges
-        return _Ready(await self._monitor.plc_status(), proof, datum, flag_edges)
+        return _Ready(await self._monitor.plc_status(), proof, datum, note)
 
     async def _require_startable(self, order: Order) -> PlcStatus:
         while True:
@@ -152,18 +149,11 @@ class Starter:
             return await (hardware.plc.arm if order.arm else hardware.plc.run)(cycles, start, resume)
 
         def watch(event: Event) -> RunWatch:
-            runs = RunLog(ready.plc, event)
-            self._watch = RunWatch(
-                hardware,
-                self._monitor,
-                self._timing,
-                ready.proof,
-                ready.datum,
-                runs,
-                self._record,
-                ready.flag_edges,
+            self._timing.recall(ready.note)
+            gains, runs = self._prover.gains, RunLog(ready.plc, event)
+            return RunWatch(
+                hardware, self._monitor, self._timing, ready.proof, gains, ready.datum, runs, self._record
             )
-            return self._watch
 
         details = {"profile": table.name, "checksum": table.checksum, "cycles": cycles or None}
         event = Event("arm" if order.arm else "start", details | {"resumed": resume})

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from feedctl.config.drive import DriveSpec
 from feedctl.devices.plc_protocol import Tick
 from feedctl.devices.sample import Sample
+
+STRAIGHT_CAM_PULSES = 5000  # one cycle of the cam that homing uses
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,7 @@ class Differences:
     stored: list[str]  # only commissioning changes these
     volatile: list[str]  # `set_up` changes these
     gains: list[str]
+    gains_found: DriveSpec  # the machine file's, with the position loop that the drive really has
 
 
 class DriveProtocol(Protocol):

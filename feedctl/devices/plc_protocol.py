@@ -10,7 +10,7 @@ from feedctl.recipe import Recipe
 
 MAX_CYCLES = 2**31 - 1
 MIN_OVERRIDE_PERCENT = 10
-NOTE_VALUES = 6
+NOTE_VALUES = 7
 
 Tick = Callable[[], None]  # called after each frame of a long transfer
 
@@ -81,12 +81,18 @@ def cam_checksum(points: Sequence[int]) -> int:
 
 
 @dataclass(frozen=True)
+class Ramp:
+    speed: float  # 1 is full speed
+    slope: float = 0.0  # its recent change per second; program 1 does not report it
+
+
+@dataclass(frozen=True)
 class FlagEdge:
-    """The scan in which the dead-centre sensor went off."""
+    """The moment at which the dead-centre sensor went off."""
 
     table_pulses: int
-    moved: int  # pulses since the scan before
-    speed: float
+    after_s: float  # from the moment of that count; negative if the sensor came first
+    ramp: Ramp
 
 
 @dataclass(frozen=True)
@@ -94,12 +100,17 @@ class Playhead:
     """How far the motion has got."""
 
     table_pulses: int
-    speed: float  # 1 is full speed
-    homing_pulses: int  # all that the last homing sent; valid until the next motion
-    # These three need program 2.
+    ramp: Ramp
+    homing_pulses: int  # all that the last homing sent; valid until the next command
+    # The rest need program 2.
     flag_pulses: int | None = None  # what that homing sent while it searched on the flag
-    flag_edges: int | None = None  # counts the edges during runs, modulo 2**14
+    flag_edges: int | None = None  # counts the edges since `run` or `arm`, modulo 2**14
     last_edges: tuple[FlagEdge, ...] = ()  # two of them, the newest first
+    cycles_since_flag: int = 0
+
+    @property
+    def speed(self) -> float:
+        return self.ramp.speed
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Settings:
     writes_in_mid_scan: bool = False  # the host's writes land between two networks, not between scans
     sum_is_32_bit: bool = True  # otherwise FUN24D keeps only the low 16 bits
     tenth_second_s: float = 0.1  # the period of M1921
+    input_interrupts: bool = True  # the I/O configuration enables them
     idle_outputs_hold: bool = False  # a function that is not enabled keeps its last outputs
 
     # Its pulse output

@@ -39,8 +39,8 @@ class Simulation:
         self.plc_slave = PlcSlave(self._plc, settings)
         stations = self.plc_slave, DriveSlave(self._drive, settings)
         self.wire = Wire(self._agenda, list(stations), settings.baud_timing)
-        self._scans = 0
-        self._advancing = False
+        self._steps = 0
+        self._advancing = self._on_flag = False
         self._loop: asyncio.AbstractEventLoop | None = None
         self._loop_offset, self._longest_leap_s = 0.0, math.inf
         self._timer: asyncio.TimerHandle | None = None
@@ -134,27 +134,38 @@ class Simulation:
         self._set_timer()
 
     def _scan_until(self, time: float) -> None:
+        """The pulses and the drive go on between scans, in steps of their own."""
         plc, drive, scan_s = self._plc, self._drive, self.settings.scan_s
-        if (scans := int(time / scan_s + 1e-6) - self._scans) <= 0:
+        steps_in_scan = math.ceil(scan_s / _LONGEST_DRIVE_STEP_S - 1e-9)
+        step_s = scan_s / steps_in_scan
+        steps = range(self._steps, int(time / step_s + 1e-6) - steps_in_scan + 1)
+        if not steps:
             return
-        steps = math.ceil(scan_s / _LONGEST_DRIVE_STEP_S - 1e-9)
-        step_s, x, switches = scan_s / steps, plc.memory.x, self.wiring.switches
+        x, switches = plc.memory.x, self.wiring.switches
         guard, stop, servo, flag, cycle_start, hold = self.wiring.inputs(plc.listing or self.listing)
-        for _ in range(scans):
-            self._scans += 1
-            x[guard], x[stop] = switches.guard_closed, switches.stop_released
-            x[cycle_start], x[hold] = switches.cycle_start, switches.hold
-            x[servo], x[flag] = drive.servo_ready, drive.at_home_flag
-            plc.scan()
-            if self.after_scan:
-                self.after_scan(self._scans * scan_s, self.wiring.outputs(plc.memory.y))
-            for _ in range(steps):
-                pulses = plc.output.run(step_s)
-                self.pulses_sent += pulses
-                if self.pulses_to_lose:
-                    lost = min(pulses, self.pulses_to_lose)
-                    self.pulses_to_lose, pulses = self.pulses_to_lose - lost, pulses - lost
-                drive.step(step_s, pulses)
+        on_flag = drive.at_home_flag
+        if self._on_flag and not on_flag:  # a slip has moved the crank
+            plc.input_fell(flag, ((self._steps - 1) % steps_in_scan + 1) * step_s)
+        for step in steps:
+            self._steps += 1
+            scans, since_scan = divmod(step, steps_in_scan)
+            if not since_scan:
+                x[guard], x[stop] = switches.guard_closed, switches.stop_released
+                x[cycle_start], x[hold] = switches.cycle_start, switches.hold
+                x[servo], x[flag] = drive.servo_ready, on_flag
+                plc.scan()
+                if self.after_scan:
+                    self.after_scan((scans + 1) * scan_s, self.wiring.outputs(plc.memory.y))
+            pulses = plc.output.run(step_s)
+            self.pulses_sent += pulses
+            if self.pulses_to_lose:
+                lost = min(pulses, self.pulses_to_lose)
+                self.pulses_to_lose, pulses = self.pulses_to_lose - lost, pulses - lost
+            drive.step(step_s, pulses)
+            was_on_flag, on_flag = on_flag, drive.at_home_flag
+            if was_on_flag and not on_flag:
+                plc.input_fell(flag, (since_scan + 1) * step_s - min(drive.off_flag_s, step_s))
+        self._on_flag = on_flag
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:

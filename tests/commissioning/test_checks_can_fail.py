@@ -33,6 +33,7 @@ CONTRARY = [
     ("L01", "drive.encoder_pulses_per_rev=1300000"),
     ("L04", "speed_delay_s=0.01"),
     ("L09", "counted_move_follows_speed=false"),
+    ("L09", "input_interrupts=false"),
     ("F06", "sum_is_32_bit=false"),
     ("M01", "position_refresh_s=0.005"),
     ("M02", "position_wraps=false"),
@@ -87,7 +88,7 @@ def test_a_missing_ramp_is_caught_before_anything_runs_fast():
     (ramp,) = [
         number
         for number, network in NETWORKS.items()
-        if "ramping" in network.instructions[0].operands[0].name
+        if [each.name for each in network.instructions[0].operands] == ["ramping"]
     ]
     assert caught_by(without(ramp))[0] in "CL"
 

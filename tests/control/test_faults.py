@@ -196,7 +196,7 @@ async def test_pulses_that_never_reach_the_drive_are_a_fault():
         await r.ready()
         step = r.bench.drive.step
         r.bench.drive.step = lambda seconds, pulses: step(seconds, pulses * 99 // 100)
-        await r.axis.start(2)
+        await r.axis.start(1)
         with pytest.raises(DeviceError, match="did not move as far"):
             await r.axis.wait()
 

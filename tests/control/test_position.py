@@ -67,6 +67,69 @@ async def test_a_coupling_that_slipped_at_rest_is_caught_in_the_next_run(table):
         assert await fault_within_a_second(r) == "crank_slipped"
 
 
+@pytest.mark.parametrize("degrees", [5.1, -5.1])
+@virtual
+async def test_a_slip_well_within_one_scan_is_caught_in_runs_of_one_cycle(degrees):
+    """The drive has its factory gains, though the machine file has others."""
+    async with rig(physics=True, scan_s=0.005) as r:
+        for name, value in {"P2-00": 35, "P2-02": 50, "P2-03": 5}.items():
+            r.bench.drive.keypad(name, value)
+        await r.ready(planned("pulse"))
+        await r.axis.arm(1)
+        for run in range(7):
+            assert r.bench.outputs.no_fault or run > 4
+            if run == 4:
+                r.faults.slip(degrees)
+            await r.cycle_start()
+            await asyncio.sleep(0.9)
+        status = await r.axis.status()
+        assert (status.fault_code, status.activity) == ("crank_slipped", None)
+
+
+@pytest.mark.parametrize(("program", "table"), [(1, wavy), (2, lambda machine: swing(machine, 180))])
+@virtual
+async def test_pulses_lost_in_the_first_ramp_are_caught_without_the_flag(program, table):
+    async with rig("cam", program=program, baud_timing=True, scan_s=0.005) as r:
+        await r.ready(table(r.machine))
+    async with host_on(r.bench) as later:
+        await later.axis.start(0)
+        later.faults.lose_pulses(SIX_DEGREES)
+        assert await fault_within_a_second(later) == "position_lost"
+
+
+@virtual
+async def test_a_host_that_pauses_between_two_frames_causes_no_false_trip():
+    async with rig("cam") as r:
+        await r.running()
+        playhead = r.axis._hardware.plc.playhead
+
+        async def late_playhead():
+            await asyncio.sleep(next(pauses, 0))
+            found = await playhead()
+            await asyncio.sleep(next(pauses, 0))
+            return found
+
+        pauses = iter([0.8, 0, 0, 0, 0, 0.8, 0, 0, 0.1, 0.1])
+        r.axis._hardware.plc.playhead = late_playhead
+        await asyncio.sleep(3)
+        assert next(pauses, None) is None
+        assert (await r.axis.stop()).state == "ready"
+
+
+@virtual
+async def test_a_crank_that_trembles_on_the_end_of_the_flag_causes_no_false_trip():
+    async with rig("cam") as r:
+        await r.ready()
+        await r.axis.arm(1)
+        for _ in range(2):
+            for degrees in (0.2, -0.2):
+                r.faults.slip(degrees)
+                await asyncio.sleep(0.1)
+            await r.cycle_start()
+            await asyncio.sleep(1)
+        assert (await r.axis.stop()).state == "ready"
+
+
 @virtual
 async def test_a_flag_that_no_longer_passes_is_a_fault(monkeypatch):
     async with rig() as r:

@@ -109,7 +109,13 @@ MUTANTS = {
         "tracking", "self._doubts >= _CONFIRMATIONS", "False", "position", "lost_pulses"
     ),
     "a slip while running": in_axis(
-        "tracking", "self._miss(edge) > self._tolerance", "False", "position", "slipped"
+        "flag_check", "self._miss(edge) > self._tolerance", "False", "position", "slipped"
+    ),
+    "a flag that stays away": in_axis(
+        "flag_check", "playhead.cycles_since_flag > self._most_cycles", "False", "position", "no_longer"
+    ),
+    "the link's timing from homing": in_axis(
+        "starting", "self._timing.recall(ready.note)", "pass", "position", "first_ramp"
     ),
     "the position before a start": in_axis(
         "position",
@@ -125,7 +131,7 @@ MUTANTS = {
         "supervisor", 'return "drive_silent"', "return None", "position", "could_not_be_made"
     ),
     "homing proves the scale": in_axis(
-        "homing", "if began_on_flag or not search.flag_fits:", "if False:", "homing", "encoder"
+        "homing", "began_on_flag or not search.flag_fits or ", "", "homing", "encoder"
     ),
     "homing proves the direction": in_axis(
         "homing",

@@ -49,10 +49,13 @@ def wrap(pool):
 
 
 def position(pool):
-    for case, (promised_s, stops_s) in zip(CASES, pool.map(trial, CASES), strict=True):
+    late = []
+    for case, (allowed_s, stops_s, cycles) in zip(CASES, pool.map(trial, CASES), strict=True):
         times = ", ".join(f"{kind} {seconds:.2f} s" for kind, seconds in stops_s.items())
-        print(f"position, {case}: no false trip; at rest after {times} (limit {promised_s:.2f} s)")
-        assert case.scan_s > 0.001 or max(stops_s.values()) <= promised_s
+        print(f"position, {case}: no false trip; at rest after {times} (limit {allowed_s:.2f} s)")
+        print(f"  short runs ended after {cycles} cycles (limit 3)")
+        late += [case] * (max(stops_s.values()) > allowed_s or cycles > 3)
+    assert not late, f"stopped too late: {late}"
 
 
 def cuts(pool):

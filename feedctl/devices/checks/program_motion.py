@@ -183,6 +183,9 @@ async def halts_in_place(stand: Stand) -> str:
     recipe = await stand.prepare(stand.table(10 * stand.slow_hz))
     await stand.start(0)
     await _at_speed(stand)
+    await asyncio.sleep(0.3)
+    steady = abs((await stand.plc.playhead()).ramp.slope) < 0.05
+    expect(steady, typing_error("The mean level does not follow the level.", "The ramp"))
     await stand.plc.stop(now=True)
     otherwise = typing_error("A stop without parking did not halt the crank.", "How to stop")
     expect(not (await stand.until(lambda plc: not plc.moving, 1.5, otherwise)).homed, otherwise)
@@ -206,12 +209,12 @@ async def parking_place_and_flag_edge(stand: Stand) -> str:
     slow = "The move after homing did not end in time. The PLC may keep a counted move at its first speed."
     await stand.until(lambda plc: not plc.moving, 3 + 3 * 60 / stand.machine.homing.crank_rpm, slow)
     await stand.prepare()
-    edges = (await stand.plc.playhead()).flag_edges
     await stand.run(1)
     playhead = await stand.plc.playhead()
-    expect(
-        playhead.flag_edges != edges, typing_error("The flag's end was not noted.", "Phase and cycle count")
-    )
+    otherwise = "The flag's end was not noted. X3 needs an interrupt on its falling edge. If it has one:"
+    expect(playhead.flag_edges == 1, typing_error(otherwise, "Sub-program area"))
+    timed = await stand.plc_value("ticks") or await stand.plc_value("tick_at_flag")
+    expect(timed, typing_error("The 0.1 ms timer does not count.", "Power-up"))
     # The crank lags behind the pulses, so the flag ends a little late.
     late_deg = 360 * (playhead.last_edges[0].table_pulses - before_flag) / stand.turn
     expect(-0.5 < late_deg < 10, typing_error(f"The flag ended {late_deg:.1f}° from its place.", "Homing"))

@@ -13,12 +13,13 @@ from feedctl.bus.link import ATTEMPTS
 from feedctl.devices.drive import settings as par
 from feedctl.devices.drive.driver import DriveDriver
 from feedctl.devices.drive.settings import Setting
+from feedctl.devices.drive_protocol import STRAIGHT_CAM_PULSES
 from feedctl.errors import DeviceError
 
 PROFILE_INDEX = 10
 # In PR mode the drive follows pulses only through a cam, so homing uses a straight one.
 _STRAIGHT_INDEX = 0
-_STRAIGHT = (0, 1000, 2000, 3000, 4000, 5000)
+_STRAIGHT = tuple(STRAIGHT_CAM_PULSES * n // 5 for n in range(6))
 _FOLLOW_PULSE_INPUT = 0x21
 _ENGAGED = Setting(par.CAM_CONTROL, 0x1000_0000 | _FOLLOW_PULSE_INPUT, "with the read-only state digit")
 _MASTER_PULSES = par.Parameter(5, 84, wide=True)

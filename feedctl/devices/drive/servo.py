@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from feedctl.bus.link import Link
+from feedctl.config.drive import DriveSpec
 from feedctl.config.machine import Machine
 from feedctl.devices.drive import cam, settings
 from feedctl.devices.drive.alarms import describe_alarm
@@ -16,6 +17,11 @@ from feedctl.devices.plc_protocol import Tick
 _FACTORY_ERROR_LIMIT = 3_840_000
 _GEAR = (settings.GEAR_NUMERATOR, settings.GEAR_DENOMINATOR)
 _COMMAND_FILTERS = (Parameter(1, 8), Parameter(1, 68))
+_POSITION_LOOP = {
+    Parameter(2, 0): "position_gain_rad_s",
+    Parameter(2, 2): "feed_forward_percent",
+    Parameter(2, 3): "feed_forward_filter_ms",
+}
 
 
 class ServoDriver(DriveDriver):
@@ -43,7 +49,7 @@ class ServoDriver(DriveDriver):
             await self.set_in_ram(changes)
             if await self.read_one(settings.WRITE_MODE):  # left by a process that was killed
                 await self.store_writes_again()
-        return Differences(_in_words(stored, found), [], _in_words(gains, found))
+        return Differences(_in_words(stored, found), [], _in_words(gains, found), self._gains_in(found))
 
     async def limit_following_error(self, peak_pulses: int | None) -> None:
         limit = settings.following_error_limit(self._machine, peak_pulses or 0)
@@ -58,7 +64,8 @@ class ServoDriver(DriveDriver):
         machine = self._machine
         kinds = settings.essential(machine), settings.in_ram(machine), settings.gains(machine)
         found = await self.differing([each for kind in kinds for each in kind])
-        return Differences(*(_in_words(kind, found) for kind in kinds))
+        stored, volatile, gains = (_in_words(kind, found) for kind in kinds)
+        return Differences(stored, volatile, gains, self._gains_in(found))
 
     async def gain_differences(self) -> list[str]:
         shaping = settings.gains(self._machine) + self._volatile(_COMMAND_FILTERS) + PLAIN_LOOP
@@ -100,6 +107,12 @@ class ServoDriver(DriveDriver):
         await cam.engage_straight(self)
         if sealed:
             await self._seal.apply(sealed)
+
+    def _gains_in(self, found: dict[Setting, int]) -> DriveSpec:
+        other = {
+            _POSITION_LOOP[each.parameter]: found[each] for each in found if each.parameter in _POSITION_LOOP
+        }
+        return self._machine.drive.model_copy(update=other)
 
     def _volatile(self, parameters: tuple[Parameter, ...]) -> list[Setting]:
         return [each for each in settings.in_ram(self._machine) if each.parameter in parameters]

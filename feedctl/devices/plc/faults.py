@@ -26,7 +26,8 @@ _FAULTS = {
     FaultCode.POSITION_LOST: "The drive did not move as far as the PLC counted. "
     "Check the pulse cable, and run `feedctl doctor`.",
     FaultCode.CRANK_SLIPPED: "The dead-centre flag did not pass where the motor's position says it should. "
-    "Check the coupling between motor and crank, the flag, and the sensor on X3.",
+    "Check the coupling between motor and crank, the flag, and the sensor on X3 with its interrupt. "
+    "Pulses that the drive lost or gained have the same effect.",
     FaultCode.COUNTS_BACKWARDS: "The drive's position did not rise with the pulses that the PLC sent. "
     "If it fell, run `feedctl servo-off`. Then change digit Z of P1-00, or swap the two SIGN wires. "
     "Do not correct this with P1-01: "

@@ -27,6 +27,8 @@ _CONSTANTS: dict[str, int | str] = {
     "QUARTER_LEVEL": reg.FULL_LEVEL // 4,
     "LEVEL_PER_PERCENT": reg.FULL_LEVEL // 100,
     "CREEP_LEVEL": reg.CREEP_LEVEL,
+    "MEAN_LEVEL_MS": reg.MEAN_LEVEL_MS,
+    "FLAG_ENDS": f"{reg.INPUTS['on_flag'].reference}-I",
     "COMMAND_LIFE": reg.COMMAND_LIFE,
     "PARKING_LIMIT": 100 * reg.PARKING_LIMIT_S,
     "STOP_NOW": reg.STOP_NOW,
@@ -41,6 +43,10 @@ _FUNCTIONS = {
     **dict.fromkeys((15, 16), ("D", 0)),
     18: ("Sa Sb D", 0),
     24: ("S N D", 0),
+    65: ("S", 0),
+    69: ("", 0),
+    92: ("CN", 0),
+    93: ("S CN D", 0),
     103: ("Ts Td L", 0),
     140: ("Ps SR WR", 2),
     141: ("Ps SR", 0),
@@ -55,11 +61,12 @@ _INTRODUCTION = """\
 ; The guard is on X6 and the stop button on X7. Never connect 24 V to X0 or X1 of an MN.
 ;
 ; In WinProladder:
-;   1. I/O configuration: set Ps0 (Y0, Y1) to pulse + direction, and the filter of X3 to its shortest
-;      time. Keep the default retentive ranges.
+;   1. I/O configuration: set Ps0 (Y0, Y1) to pulse + direction. Set the filter of X3 to its shortest
+;      time, and give X3 an interrupt on its falling edge. Keep the default retentive ranges.
 ;   2. Enter the three tables at the end in the table editor.
 ;   3. Draw the networks. Each begins at an ORG or ORGF, and TR 0 marks where its branches part.
-;      A 32-bit operand is named by its low register.
+;      A 32-bit operand is named by its low register. The last three networks, from LBL to RTI,
+;      go into the sub-program area.
 ;   4. Run the PLC, then `feedctl doctor`.
 """
 _TABLES = f"""\

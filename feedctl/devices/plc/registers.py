@@ -19,6 +19,8 @@ EXTENSIONS = {1: 5200, 2: 5300}  # what table format 2 adds to each buffer; only
 FULL_SCALE = 2000  # times the highest pulse rate, this still fits 31 bits
 FULL_LEVEL = 1000 * FULL_SCALE
 CREEP_LEVEL = FULL_LEVEL // 50
+TICK_S = 0.0001  # of the hardware timer HSTA
+MEAN_LEVEL_MS = 30  # about the time constant of the position loop at factory gains
 
 COMMAND_LIFE = 10  # tenths of a second
 PARKING_LIMIT_S = 3  # after the stop button or a lost heartbeat
@@ -224,15 +226,18 @@ EDGE = _words(
     3400,
     cycle_offset=(2, "where in the table the present cycle begins"),
     phase=(2, "pulses since the cycle, or the homing, began"),
-    moved=(2, "pulses since the last scan"),
     level=(2, "the ramp: 2,000,000 at full speed"),
+    mean_level=(2, f"the same, through a low-pass of {MEAN_LEVEL_MS} ms"),
+    tick_at_phase=(1, "the 0.1 ms timer when the phase last changed"),
+    tick_at_flag=(1, "the same when the flag last ended"),
 )
 PLAYHEAD = EDGE | _words(
     "R",
-    3408,
-    last_edge=(size(EDGE), "R3400 to R3407 when the flag last ended in a run"),
+    3400 + size(EDGE),
+    last_edge=(size(EDGE), f"R3400 to R{3399 + size(EDGE)} when the flag last ended"),
     edge_before=(size(EDGE), "the same, one end of the flag earlier"),
-    flag_edges=(1, "counts those ends, in 14 bits"),
+    flag_edges=(1, "counts those ends since RUN or ARM, in 14 bits"),
+    cycles_since_flag=(2, "cycles since the last of them, or since RUN or ARM"),
     flag_travel=(2, "pulses that the last homing searched on the flag"),
 )
 HOMING = _words(
@@ -307,6 +312,7 @@ _WORK_BITS = _bits(
     endless="the endless move is on",
     parking="the last, counted move is on",
     reversal="STROKE changes in this scan",
+    flag_ended="the interrupt has seen the end of the flag",
 )
 _WORK_WORDS = _words(
     "R",
@@ -315,6 +321,7 @@ _WORK_WORDS = _words(
     park_pulses=(2, "length of the counted move"),
     position_now=(2, "low 30 bits of the position"),
     position_before=(2, "the same, one scan ago"),
+    moved=(2, "pulses since the last scan"),
     time_now=(1, "low 14 bits of the millisecond counter"),
     time_before=(1, "the same, one scan ago"),
     elapsed=(2, "milliseconds since the last scan"),
@@ -352,6 +359,7 @@ _SYSTEM = {
     "output_error": Symbol("R4060", 1, "Ps0's error code"),
     "position": Symbol("R4088", 2, "Ps0's position"),
     "milliseconds": Symbol("R4151", 1, "counts milliseconds"),
+    "ticks": Symbol("R4152", 1, "the timer HSTA, as FUN92 last read it"),
 }
 
 

@@ -1,14 +1,15 @@
 """The status block and the playhead block of either program, as the protocol's dataclasses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from feedctl.devices.plc import program_1
 from feedctl.devices.plc import registers as reg
 from feedctl.devices.plc.faults import describe_fault, fault_name
-from feedctl.devices.plc_protocol import FlagEdge, Playhead, PlcStatus
+from feedctl.devices.plc_protocol import FlagEdge, Playhead, PlcStatus, Ramp
 from feedctl.errors import DeviceError
 
 _PROGRAM_1_WORDS = 17
+_PULSES_ENDED_S = 0.05  # far longer than a scan
 
 
 class StatusBlock:
@@ -89,17 +90,31 @@ def playhead_block(program: int) -> dict[str, reg.Symbol]:
 def playhead(program: int, words: Sequence[int]) -> Playhead:
     found = reg.unpack(playhead_block(program), words)
     if program == 1:
-        return Playhead(found["phase"], found["level"] / reg.FULL_LEVEL, found["phase"])
-    step = reg.size(reg.EDGE)
-    now, *edges = (_edge(words[n * step :]) for n in range(3))
+        return Playhead(found["phase"], Ramp(found["level"] / reg.FULL_LEVEL), found["phase"])
     return Playhead(
-        now.table_pulses, now.speed, found["phase"], found["flag_travel"], found["flag_edges"], tuple(edges)
+        table_pulses=_table_pulses(found),
+        ramp=_ramp(found),
+        homing_pulses=found["phase"],
+        flag_pulses=found["flag_travel"],
+        flag_edges=found["flag_edges"],
+        last_edges=tuple(_edge(reg.unpack(reg.EDGE, words[n * reg.size(reg.EDGE) :])) for n in (1, 2)),
+        cycles_since_flag=found["cycles_since_flag"],
     )
 
 
-def _edge(words: Sequence[int]) -> FlagEdge:
-    found = reg.unpack(reg.EDGE, words)
-    return FlagEdge(found["cycle_offset"] + found["phase"], found["moved"], found["level"] / reg.FULL_LEVEL)
+def _table_pulses(scan: Mapping[str, int]) -> int:
+    return scan["cycle_offset"] + scan["phase"]
+
+
+def _ramp(scan: Mapping[str, int]) -> Ramp:
+    rise = (scan["level"] - scan["mean_level"]) / reg.FULL_LEVEL
+    return Ramp(scan["level"] / reg.FULL_LEVEL, 1000 * rise / reg.MEAN_LEVEL_MS)
+
+
+def _edge(scan: Mapping[str, int]) -> FlagEdge:
+    after_s = reg.TICK_S * ((scan["tick_at_flag"] - scan["tick_at_phase"] + 2**15) % 2**16 - 2**15)
+    at_rest = abs(after_s) > _PULSES_ENDED_S
+    return FlagEdge(_table_pulses(scan), after_s, Ramp(0) if at_rest else _ramp(scan))
 
 
 def _bits(block: dict[str, reg.Symbol], word: int) -> dict[str, bool]:

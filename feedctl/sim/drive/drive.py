@@ -151,8 +151,18 @@ class SimulatedDrive:
     @property
     def at_home_flag(self) -> bool:
         """A sensor on the crank, which goes off at the outer dead centre."""
+        return self._past_flag_rad >= self._flag_from_rad
+
+    @property
+    def off_flag_s(self) -> float:
+        """How long ago that sensor went off, if the crank has kept its speed."""
+        speed = self._motor.crank_rad_s
+        return (self._past_flag_rad - (0 if speed > 0 else self._flag_from_rad)) / speed if speed else 0.0
+
+    @property
+    def _past_flag_rad(self) -> float:
         seen_rad = self._motor.crank_rad - self._motor.crank_rad_s * self.settings.flag_delay_s
-        return (seen_rad - math.radians(self.flag_offset_deg)) % math.tau >= self._flag_from_rad
+        return (seen_rad - math.radians(self.flag_offset_deg)) % math.tau
 
     # What really happens.
 

@@ -11,7 +11,7 @@ from types import CodeType
 
 from feedctl.sim.plc.functions import COMPARISONS, FUNCTIONS, Call, Code
 from feedctl.sim.plc.operands import bit, plain_words, read, read_signed
-from feedctl.sim.plc.source import Instruction, ListingError, parse
+from feedctl.sim.plc.source import Instruction, ListingError, parse, split_routines
 
 _CONTACTS = ("ORG", "LD", "AND", "OR")
 _ORIGINS = ("ORG", "ORGF")
@@ -22,13 +22,22 @@ _LITERALS = {"OPEN": "False", "SHORT": "True"}
 def compile_listing(listing: str, idle_outputs_hold: bool, interruptible: bool) -> tuple[CodeType, int, int]:
     """Code that defines scan(), the cells of memory that it needs in its list E, and its networks.
 
-    If it is `interruptible`, it calls between_networks() before each network.
+    If it is `interruptible`, it calls between_networks() before each network. For an interrupt routine
+    with the label X3-I, the code also defines a function that it stores as on_falling_edge[3].
     """
+    main, routines = split_routines(parse(listing)[0])
     compiler = _Compiler(idle_outputs_hold)
-    instructions, networks = parse(listing)[0], 0
+    source = [_function("scan", main, compiler, interruptible)]
+    for number, routine in routines.items():
+        source += [_function("routine", routine, compiler, False), f"on_falling_edge[{number}] = routine"]
+    networks = sum(instruction.words[0] in _ORIGINS for instruction in main)
+    return compile("\n".join(source), "<ladder>", "exec"), compiler.cells, networks
+
+
+def _function(name: str, instructions: list[Instruction], compiler: "_Compiler", interruptible: bool) -> str:
+    compiler.begin()
     for index, instruction in enumerate(instructions):
         if instruction.words[0] in _ORIGINS:
-            networks += 1
             compiler.lines += ["between_networks()"] * interruptible
         try:
             compiler.add(instruction, _outputs_used(instructions[index + 1 :]))
@@ -37,8 +46,7 @@ def compile_listing(listing: str, idle_outputs_hold: bool, interruptible: bool) 
     if not compiler.finished:
         raise ListingError(instructions[-1].line, "the last network has no output")
     body = "\n    ".join(compiler.lines or ["pass"])
-    source = f"def scan(R=R, D=D, M=M, X=X, E=E, SIGNED=SIGNED, HIGH=HIGH):\n    {body}"
-    return compile(source, "<ladder>", "exec"), compiler.cells, networks
+    return f"def {name}(R=R, D=D, M=M, X=X, E=E, SIGNED=SIGNED, HIGH=HIGH):\n    {body}"
 
 
 def _outputs_used(following: list[Instruction]) -> bool:
@@ -50,10 +58,14 @@ def _outputs_used(following: list[Instruction]) -> bool:
 
 class _Compiler:
     def __init__(self, idle_outputs_hold: bool) -> None:
-        self.lines: list[str] = []
         self.cells = 0
-        self.finished = True  # the last instruction was a coil or a function
         self._hold = idle_outputs_hold
+        self.begin()
+
+    def begin(self) -> None:
+        """The main program, or a routine."""
+        self.lines: list[str] = []
+        self.finished = True  # the last instruction was a coil or a function
         self._stack: list[str] = []
         self._outputs: list[str] = []
         self._branches: dict[str, str] = {}

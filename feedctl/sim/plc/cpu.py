@@ -99,10 +99,18 @@ class SimulatedPlc:
         ms = self._time_us // 1000
         self.memory.r[_MILLISECONDS] = ms & 0xFFFF
         m[1920:1924] = ms % 10 < 5, ms % tenth < tenth / 2, ms % 1000 < 500, ms % 60_000 < 30_000
+        self._program.timer.time_us = self._time_us
         self._program.scan()
         m[_FIRST_SCAN] = 0
         if m[_HALT]:
             self._halt()
+
+    def input_fell(self, number: int, after_scan_s: float) -> None:
+        """Runs the input's interrupt routine, if it has one. The next scan sees the input as usual."""
+        if self._program and self._settings.input_interrupts:
+            self._program.timer.time_us = self._time_us + after_scan_s * 1e6
+            if routine := self._program.on_falling_edge.get(number):
+                routine()
 
     def _halt(self) -> None:
         self._program = self.memory.arriving = None

@@ -146,6 +146,18 @@ def _add_up(call: Call) -> Code:
     return Code([f"v = add_up({first}, {count}, {call.bits // 16})", write(call.operands["D"], call.bits)])
 
 
+def _read_timer(call: Call) -> Code:
+    if call.operands["CN"] != "HSTA":
+        raise ValueError("only HSTA is simulated")
+    return Code(["v = hsta.ticks()", write("R4152", 32)])
+
+
+def _set_timer(call: Call) -> Code:
+    if call.operands != {"S": "0", "CN": "HSTA", "D": "PV"}:
+        raise ValueError("only HSTA is simulated, as a cyclic timer (PV = 0)")
+    return Code(["hsta.cyclic = True"])
+
+
 def _axis_operand(call: Call, label: str, words: int) -> int:
     if call.operands["PS"] != "0":
         raise ValueError("only Ps 0 is wired")
@@ -179,6 +191,8 @@ FUNCTIONS = {
     19: Function(_PAIR, (1,), _bitwise("|")),
     24: Function(("S", "N", "D"), (1,), _add_up),
     35: Function(_PAIR, (1,), _bitwise("^")),
+    92: Function(("CN",), (1,), _read_timer),
+    93: Function(("S", "CN", "D"), (1,), _set_timer),
     103: Function(("TS", "TD", "L"), (1,), _move_block),
     140: Function(("PS", "SR", "WR"), (3,), _position, always=True),
     141: Function(("PS", "SR"), (1,), _parameters, always=True),

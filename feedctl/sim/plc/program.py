@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from feedctl.sim.plc.compiler import compile_listing
@@ -14,12 +15,25 @@ from feedctl.sim.settings import Settings
 _BAD_INDEX = 1969
 
 
+@dataclass
+class HardwareTimer:
+    """HSTA. It counts 0.1 ms, once the program has made it cyclic."""
+
+    time_us: float = 0
+    cyclic: bool = False
+
+    def ticks(self) -> int:
+        return int(self.time_us // 100) if self.cyclic else 0
+
+
 class Program:
     """Fresh from a start: no edge remembered, no timer running."""
 
     def __init__(
         self, listing: str, memory: Memory, positioning: Positioning, settings: Settings, slips: Counter[str]
     ) -> None:
+        self.timer = HardwareTimer()
+        self.on_falling_edge: dict[int, Callable[[], None]] = {}  # by input
         self._memory, self._slips = memory, slips
         self._scan_us = round(settings.scan_s * 1e6)
         self._sum_mask = 0xFFFF_FFFF if settings.sum_is_32_bit else 0xFFFF
@@ -33,6 +47,8 @@ class Program:
             | {
                 "between_networks": self._serve_host,
                 "E": [0] * cells,
+                "hsta": self.timer,
+                "on_falling_edge": self.on_falling_edge,
                 "fun140": positioning.execute,
                 "fun141": positioning.set_parameters,
                 "run_timer": self._run_timer,

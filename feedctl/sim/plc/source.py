@@ -1,4 +1,4 @@
-"""Splits the text of a listing into instructions and tables."""
+"""Splits the text of a listing into instructions, interrupt routines and tables."""
 
 import re
 from dataclasses import dataclass, field
@@ -52,3 +52,28 @@ def parse(listing: str) -> tuple[list[Instruction], list[Table]]:
     if table:
         raise ListingError(table.line, "the table has no END")
     return instructions, tables
+
+
+def split_routines(instructions: list[Instruction]) -> tuple[list[Instruction], dict[int, list[Instruction]]]:
+    """The main program, and by input the routine between LBL and RTI that its falling edge calls."""
+    main: list[Instruction] = []
+    routines: dict[int, list[Instruction]] = {}
+    label, part = None, main
+    for instruction in instructions:
+        function = " ".join(instruction.words).partition(".")[0]
+        if function == "FUN 65":
+            edge = re.fullmatch(r"X(\d|1[0-5])-I", instruction.operands.get("S", ""))
+            if label or not edge or int(edge[1]) in routines:
+                raise ListingError(
+                    instruction.line, "LBL must begin a new routine, with a label such as X3-I"
+                )
+            label, part = instruction, routines.setdefault(int(edge[1]), [])
+        elif function == "FUN 69":
+            if not label:
+                raise ListingError(instruction.line, "RTI has no LBL before it")
+            label, part = None, main
+        else:
+            part.append(instruction)
+    if label:
+        raise ListingError(label.line, "the routine has no RTI")
+    return main, routines

@@ -210,3 +210,29 @@ def test_in_stop_nothing_is_executed_even_after_a_power_cycle():
 def test_what_cannot_be_executed_is_refused_with_its_line(program, line, words):
     with pytest.raises(ListingError, match=f"line {line}: .*{words}"):
         plc_with(program)
+
+
+STAMP = "FUN 65.LBL|S: X3-I|ORG SHORT|FUN 92.HSCTR|CN: HSTA|FUN 8.MOV|S: R4152|D: R0|FUN 69.RTI"
+
+
+def test_an_interrupt_routine_runs_only_at_its_edge_and_reads_tenths_of_a_millisecond():
+    plc = plc_with(f"ORG M1924|FUN 93D.HSCTW|S: 0|CN: HSTA|D: PV|{STAMP}", scan_s=0.005)
+    trace(plc, [0, 0])
+    plc.input_fell(2, 0.001)
+    assert plc.memory.r[0] == 0
+    plc.input_fell(3, 0.00125)
+    assert plc.memory.r[0] == 112
+
+
+@pytest.mark.parametrize(
+    ("program", "words"),
+    [
+        (STAMP.removesuffix("|FUN 69.RTI"), "no RTI"),
+        (STAMP.removeprefix("FUN 65.LBL|S: X3-I|"), "no LBL"),
+        (STAMP.replace("X3-I", "X16-I"), "such as X3-I"),
+        (STAMP.replace("HSTA", "HSC0"), "only HSTA"),
+    ],
+)
+def test_a_broken_interrupt_routine_is_refused(program, words):
+    with pytest.raises(ListingError, match=words):
+        plc_with(program)

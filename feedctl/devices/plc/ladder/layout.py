@@ -10,7 +10,11 @@ BLOCK_COLUMNS = 3
 COMPARISON_COLUMNS = 2
 _OPERANDS_IN_FIRST_ROW, _OPERANDS_IN_A_ROW = 2, 3
 _ARITHMETIC_INPUTS = ("EN", "U/S")
-_INPUTS = {**dict.fromkeys((11, 12, 13, 14), _ARITHMETIC_INPUTS), 140: ("EN", "PAU", "ABT")}
+_INPUTS = {
+    **dict.fromkeys((11, 12, 13, 14), _ARITHMETIC_INPUTS),
+    **dict.fromkeys((65, 69), ("",)),
+    140: ("EN", "PAU", "ABT"),
+}
 _OUTPUTS = {140: ("ACT", "ERR", "DN")}
 
 Point = tuple[int, int]  # column, row

@@ -24,6 +24,7 @@ _CONTACT_OR_COIL = re.compile(
 _BARE = re.compile(r"(AND ?LD|OR ?LD|NOT|TU|TD)")
 _REGISTER = re.compile(r"([A-Z]+?)0*(\d+)([VZ]?)")
 _SIGNS = {"=": 170, ">": 171, "<": 172, "<>": 173, ">=": 174, "<=": 175}
+_ONE_UNLABELLED_OPERAND = ("65", "92")  # the manual draws it beside the function's name
 _LONGEST_LINE = 300
 
 
@@ -43,6 +44,11 @@ class Instruction:
     title: str = field(default="", compare=False)  # such as "MOV"
     step: int | None = field(default=None, compare=False)
     line: int = field(default=0, compare=False)
+
+    @property
+    def stands_alone(self) -> bool:
+        """LBL and RTI take no condition. Each is a network of its own."""
+        return self.mnemonic == "FUN" and self.function in ("65", "69")
 
     def __str__(self) -> str:
         function = f"{self.function}.{self.title}" if self.title else self.function
@@ -79,7 +85,8 @@ def _instruction(code: str, name: str) -> Instruction | None:
         function, title = f"{int(found[2])}{found[3]}{found[4]}", found[5] or ""
         if _SIGNS.get(title, int(found[2])) != int(found[2]):
             function, title = f"{function}.{title}", ""  # number and sign disagree: it matches nothing
-        operands = _labelled_operands(found[6], function, name)
+        bare = function in _ONE_UNLABELLED_OPERAND and ":" not in found[6]
+        operands = _labelled_operands(f":{found[6]}" if bare else found[6], function, name)
         return Instruction(found[1].replace(" ", ""), function, operands, title, step)
     if found := _CONTACT_OR_COIL.fullmatch(rest):
         mnemonic = re.sub("OUT ([SR])$", r"OUT\1", found[1])
@@ -120,4 +127,4 @@ def _operand(written: str, label: str = "", name: str = "", bits: int = 16) -> O
         value = area + found[2] + found[3]
     else:
         value = written
-    return Operand(value, written, label if label in ("SR", "WR", "PV") else label.capitalize(), name)
+    return Operand(value, written, label if label in ("SR", "WR", "PV", "CN") else label.capitalize(), name)

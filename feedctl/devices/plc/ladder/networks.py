@@ -77,7 +77,7 @@ def split_networks(instructions: list[Instruction]) -> list[Network]:
     """Numbered from 0, as WinProladder does. An empty network has a number, but is left out."""
     groups: list[list[Instruction]] = []
     for instruction in instructions:
-        if instruction.mnemonic.startswith("ORG") or not groups:
+        if instruction.mnemonic.startswith("ORG") or instruction.stands_alone or not groups:
             groups.append([])
         groups[-1].append(instruction)
     networks = [Network(number, tuple(group), _outputs(group)) for number, group in enumerate(groups)]
@@ -85,6 +85,8 @@ def split_networks(instructions: list[Instruction]) -> list[Network]:
 
 
 def _outputs(instructions: list[Instruction]) -> tuple[Output, ...] | None:
+    if len(instructions) == 1 and instructions[0].stands_alone:
+        return (Output(instructions[0], ((),)),)
     wiring = _Wiring()
     try:
         for instruction in instructions:

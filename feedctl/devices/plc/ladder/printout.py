@@ -60,6 +60,8 @@ def _unconfirmed_spellings(networks: list[Network]) -> list[str]:
             found.add(instruction.mnemonic)
         if "D" in instruction.function:
             found.add("32-bit functions")
+        if instruction.stands_alone:
+            found.add("the interrupt (LBL, RTI, HSTA)")
         if "P" in instruction.function:
             found.add("functions with P")
         for operand in instruction.operands:

@@ -27,7 +27,9 @@ def networks_of(text):
     text = re.sub(r"^(\w): ", r"\1 : ", text, flags=re.M)
     text = re.sub(r"(\(\+1\)\n)D :", r"\1  :", text)
     text = re.sub(r"^(OUT[SR] )", r"AND   SHORT\n\1", text, flags=re.M)
-    return [network.strip().split("\n") for network in re.split(r"^(?=ORG)", text, flags=re.M)[1:]]
+    return [
+        network.strip().split("\n") for network in re.split(r"^(?=ORG|FUN +6[59] )", text, flags=re.M)[1:]
+    ]
 
 
 def printout(networks, header=HEADER):
@@ -121,6 +123,8 @@ def test_several_mistakes_are_each_named(differences, seed):
         ("ORG M1|FUN 8.MOV|S: 5AH|D: R58V", "org m1|FUN   08 _.MOV|S :  90|D :  R00058V"),
         ("ORG M1|FUN 8D.MOV|S: -1|D: D4", "ORG M1|FUN 08D_.MOV  S : FFFFFFFFH  D : DD4"),
         ("ORG M1|0001  T10|PV: 8000", "ORG M1|00001M  T10   .01  8000"),
+        ("FUN 65.LBL|S: X3-I", "00000S  FUN   65 _.LBL   X3-I"),
+        ("ORG M1|FUN 92.HSCTR|CN: HSTA", "ORG M1|FUN   92 _.HSCTR  HSTA"),
         ("ORG M1|FUN 15.(+1)|D: D2", "ORG M1|LD OPEN|FUN   15 _.(+1)|  :  D2"),
     ],
 )

@@ -112,7 +112,7 @@ def test_each_wired_pin_gets_its_own_contacts():
 def test_each_picture_shows_the_operands_of_its_network(text):
     page = draw_ladder(text)
     code = text.partition("\nTABLE")[0]
-    networks = re.split(r"^\d{4} +(?=ORG)", re.sub(" *;.*", "", code), flags=re.M)[1:]
+    networks = re.split(r"^\d{4} +(?=ORG|FUN +6[59]\.)", re.sub(" *;.*", "", code), flags=re.M)[1:]
     pictures = re.findall(r'id="N(\d+)".*?<svg[^>]*>(.*?)</svg>', page, re.S)
     assert [int(number) for number, _ in pictures] == list(range(len(networks)))
     for network, (_, picture) in zip(networks, pictures, strict=True):
@@ -130,7 +130,9 @@ def test_comments_stay_text():
 
 def test_the_command_writes_the_drawing_and_the_comment_file(tmp_path):
     assert run_cli("plc-program", "--drawing", tmp_path / "ladder.html").code == 0
-    assert (tmp_path / "ladder.html").read_text().count("<svg") == len(re.findall(r"\d  ORG", listing()))
+    assert (tmp_path / "ladder.html").read_text().count("<svg") == len(
+        re.findall(r"\d  (?:ORG|FUN +6[59]\.)", listing())
+    )
     heading, *rows, end = (tmp_path / "ladder-comments.txt").read_bytes().decode("ascii").split("\r\n")
     assert (heading, end) == ("REF\tCOMMENT\tDESCRIPTION", "")
     names = {reference: name for reference, name, _ in (row.split("\t") for row in rows)}
