@@ -12,6 +12,7 @@ from feedctl.devices.plc_protocol import FlagEdge, Playhead, Ramp
 from feedctl.recipe import FLAG_MARGIN_DEG
 
 _TOLERANCE_DEG = 2.5  # well below the 5° that must be caught, because the lag is not known exactly
+_MODEL_ERROR, _LAG_IN_TOLERANCE_DEG = 0.05, 45  # the tolerance covers that share of a lag up to this size
 _TABLES_WITHOUT_FLAG = 2
 _IN_A_ROW_S = 0.13  # between two sightings this close, a ramp is nearly straight
 
@@ -79,7 +80,9 @@ class FlagCheck:
         before, crank, after = (course.crank(at) - lag.pulses for at, lag in lags.items())
         if not before < crank < after:  # a swing on its way back leaves the flag at its other end
             return 0.0
-        return abs(shortest(crank - self._flag_end, self._turn)) - lags[phase].doubt
+        lag, doubt = lags[phase]
+        doubt += _MODEL_ERROR * max(0, abs(lag) - self._turn * _LAG_IN_TOLERANCE_DEG / 360)
+        return abs(shortest(crank - self._flag_end, self._turn)) - doubt
 
 
 def _between(first: Ramp, second: Ramp, share: float) -> Ramp:
