@@ -16,6 +16,7 @@ from feedctl.config.schema import AnyCase, File, Name
 from feedctl.errors import InputError
 
 Playback = Literal["pulse", "cam"]
+_FLAG_SHARE_FOR_LAG = 0.3
 
 
 class Machine(File):
@@ -55,6 +56,15 @@ class Machine(File):
     def has_drive(self) -> bool:
         """With a PLC, a missing `drive:` block means the drive at its factory values."""
         return self.has_plc or "drive" in self.model_fields_set
+
+    @property
+    def homing_rpm(self) -> float:
+        """The crank must catch up with its command on the flag, so a slow servo searches more slowly."""
+        drive = self.drive
+        lag_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s
+        lag_s += (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000
+        lag_deg = 360 * lag_s * self.homing.crank_rpm / 60
+        return self.homing.crank_rpm / max(1, lag_deg / (_FLAG_SHARE_FOR_LAG * self.homing.flag_deg))
 
     def require_devices(self) -> None:
         """Planning, reports and exports need no devices. Everything else calls this first."""

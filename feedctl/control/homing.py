@@ -129,7 +129,7 @@ class _Search:
     async def _time_the_link(self, sighting: Sighting) -> None:
         """A sighting counts only if the next one shows that the search has kept its speed."""
         hardware = self._hardware
-        rate_hz = hardware.pulses(360) * hardware.machine.homing.crank_rpm / 60
+        rate_hz = hardware.pulses(360) * hardware.machine.homing_rpm / 60
         for _ in range(_TIMINGS_IN_A_ROW):
             if sighting.playhead.speed < 1 or self._timing.timings >= _ENOUGH_TIMINGS:
                 return

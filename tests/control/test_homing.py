@@ -142,3 +142,11 @@ async def test_a_bad_sensor_is_named(monkeypatch, sensor, code):
             await r.axis.home()
         assert (await r.axis.status()).fault_code == code
         assert await r.is_still()
+
+
+@virtual
+async def test_a_slow_servo_does_not_carry_the_search_past_the_end_of_the_flag():
+    soft = {"position_gain_rad_s": 12, "feed_forward_percent": 0}
+    async with rig(machine_with(drive=soft), physics=True) as r:
+        await r.axis.home()
+        assert r.crank_deg == pytest.approx(0, abs=0.3)

@@ -55,7 +55,7 @@ async def one_turn(stand: Stand) -> str:
         f"One turn took the pulses of {travel_deg:.1f}°. Check transmission.gear_ratio, and that the motor's "
         "encoder has 1,280,000 counts a turn.",
     )
-    rpm, wanted_rpm = 60 * track.line(0.2, 0.8)[0], stand.machine.homing.crank_rpm
+    rpm, wanted_rpm = 60 * track.line(0.2, 0.8)[0], stand.machine.homing_rpm
     wanted_rpm = min(wanted_rpm, 60 * stand.machine.plc.max_pulse_hz / stand.turn)
     expect(abs(rpm / wanted_rpm - 1) < 0.05, typing_error(f"It searched at {rpm:.1f} rpm.", "The pulse rate"))
     seen = f"{travel_deg:.2f}° from flag to flag"
@@ -207,7 +207,7 @@ async def parking_place_and_flag_edge(stand: Stand) -> str:
     before_flag = round(stand.turn * SHORT_CYCLE / 2)
     await stand.begin_homing(stand.turn - before_flag)
     slow = "The move after homing did not end in time. The PLC may keep a counted move at its first speed."
-    await stand.until(lambda plc: not plc.moving, 3 + 3 * 60 / stand.machine.homing.crank_rpm, slow)
+    await stand.until(lambda plc: not plc.moving, 3 + 3 * 60 / stand.machine.homing_rpm, slow)
     await stand.prepare()
     await stand.run(1)
     playhead = await stand.plc.playhead()

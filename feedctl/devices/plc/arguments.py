@@ -19,7 +19,7 @@ _LAST_MOVE_S = 0.12  # the counted move that ends a run, and the pauses around i
 def homing(machine: Machine, park_pulses: int) -> list[int]:
     turn = machine.transmission.pulses_per_rev
     flag = round(turn * machine.homing.flag_deg / 360)
-    rate_hz = min(math.ceil(turn * machine.homing.crank_rpm / 60), machine.plc.max_pulse_hz)
+    rate_hz = min(math.ceil(turn * machine.homing_rpm / 60), machine.plc.max_pulse_hz)
     step = ramp_step(2 * _FLAG_SHARE_FOR_BRAKING * flag / rate_hz)
     values = {
         "full_hz": rate_hz,
