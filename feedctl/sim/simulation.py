@@ -39,7 +39,8 @@ class Simulation:
         self.plc_slave = PlcSlave(self._plc, settings)
         stations = self.plc_slave, DriveSlave(self._drive, settings)
         self.wire = Wire(self._agenda, list(stations), settings.baud_timing)
-        self._steps = 0
+        self._steps, self._steps_in_scan = 0, math.ceil(settings.scan_s / _LONGEST_DRIVE_STEP_S - 1e-9)
+        self._step_s = settings.scan_s / self._steps_in_scan
         self._advancing = self._on_flag = False
         self._loop: asyncio.AbstractEventLoop | None = None
         self._loop_offset, self._longest_leap_s = 0.0, math.inf
@@ -135,18 +136,16 @@ class Simulation:
 
     def _scan_until(self, time: float) -> None:
         """The pulses and the drive go on between scans, in steps of their own."""
-        plc, drive, scan_s = self._plc, self._drive, self.settings.scan_s
-        steps_in_scan = math.ceil(scan_s / _LONGEST_DRIVE_STEP_S - 1e-9)
-        step_s = scan_s / steps_in_scan
-        steps = range(self._steps, int(time / step_s + 1e-6) - steps_in_scan + 1)
-        if not steps:
+        step_s, steps_in_scan = self._step_s, self._steps_in_scan
+        if (end := int(time / step_s + 1e-6) - steps_in_scan + 1) <= self._steps:
             return
+        plc, drive, scan_s = self._plc, self._drive, self.settings.scan_s
         x, switches = plc.memory.x, self.wiring.switches
         guard, stop, servo, flag, cycle_start, hold = self.wiring.inputs(plc.listing or self.listing)
         on_flag = drive.at_home_flag
         if self._on_flag and not on_flag:  # a slip has moved the crank
             plc.input_fell(flag, ((self._steps - 1) % steps_in_scan + 1) * step_s)
-        for step in steps:
+        for step in range(self._steps, end):
             self._steps += 1
             scans, since_scan = divmod(step, steps_in_scan)
             if not since_scan:

@@ -1,6 +1,7 @@
 """A serial port's settings, as the PLC keeps them in its special registers."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 # By baud code. The last, a custom rate, is not simulated.
 _BAUDS = (*(4800 << step for step in range(8)), *(7200 << step for step in range(6)), 921_600, 0)
@@ -20,7 +21,11 @@ class Port:
 
 
 def read_port(r: list[int], number: int) -> Port:
-    protocols, word = r[_PROTOCOLS], r[_FORMATS[number]]
+    return _port(number, r[_PROTOCOLS], r[_FORMATS[number]], r[_STATION], r[_REPLY_DELAYS + number // 2])
+
+
+@lru_cache(maxsize=16)  # every frame on the wire asks several times
+def _port(number: int, protocols: int, word: int, station: int, delays: int) -> Port:
     modbus = (protocols >> 8 == 0x55 and protocols >> number & 1 == 1) or (
         protocols >> 8 == 0x56 and protocols >> 2 * (number - 1) & 3 == 2
     )
@@ -29,11 +34,11 @@ def read_port(r: list[int], number: int) -> Port:
     bits = 8 if modbus or word & _EIGHT_BITS else 7
     parity = "N" if not word & _PARITY else "O" if word & _ODD else "E"
     return Port(
-        station=r[_STATION] & 0xFF,
+        station=station & 0xFF,
         baud=_BAUDS[word & 0xF],
         framing=f"{bits}{parity}{2 if word & _TWO_STOPS else 1}",
         modbus=modbus,
-        reply_delay_ms=r[_REPLY_DELAYS + number // 2] >> 8 * (number % 2) & 0xFF,
+        reply_delay_ms=delays >> 8 * (number % 2) & 0xFF,
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from feedctl.errors import InputError
 
@@ -28,7 +29,9 @@ class Table:
     rows: list[tuple[int, str]] = field(default_factory=list)  # line and text
 
 
+@lru_cache(maxsize=16)
 def parse(listing: str) -> tuple[list[Instruction], list[Table]]:
+    """Callers share the result, so they must not change it."""
     instructions: list[Instruction] = []
     tables: list[Table] = []
     table = None
