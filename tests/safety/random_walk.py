@@ -179,7 +179,9 @@ class _Walk:
         await self.attempt("reset")
         await self.attempt("push", self.recipes[0])
         await self.attempt("home")
-        if await self.attempt("start", 0, 100):
+        status = await self.attempt("start", 0, 100)
+        # An earlier push may have won, with a swing that never reaches the flag.
+        if status and status.profile == self.recipes[0].name:
             await asyncio.sleep(1)
             self.bench.drive.slip(degrees := self.dice.choice([-10, 10, 90]))
             self.witness.slipped_deg += degrees
