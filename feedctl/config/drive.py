@@ -37,6 +37,11 @@ class DriveSpec(Section):
     moving_average_ms: Annotated[Whole, Field(ge=0, le=100)] = 4  # P1-68
 
     @property
+    def filter_lag_s(self) -> float:
+        """By how much the command filters delay a steady motion."""
+        return (self.moving_average_ms / 2 + self.low_pass_ms) / 1000
+
+    @property
     def gains_fingerprint(self) -> int:
         """Changes with any gain or filter that shapes the motion. Never 0."""
         gains = (

@@ -61,8 +61,7 @@ class Machine(File):
     def homing_rpm(self) -> float:
         """The crank must catch up with its command on the flag, so a slow servo searches more slowly."""
         drive = self.drive
-        lag_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s
-        lag_s += (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000
+        lag_s = (1 - drive.feed_forward_percent / 100) / drive.position_gain_rad_s + drive.filter_lag_s
         lag_deg = 360 * lag_s * self.homing.crank_rpm / 60
         return self.homing.crank_rpm / max(1, lag_deg / (_FLAG_SHARE_FOR_LAG * self.homing.flag_deg))
 

@@ -15,9 +15,9 @@ _FEWEST_READINGS, _MOST_READINGS = 3, 16
 _RAMP_MEMORY_S = 0.04  # a ramp's slope tells no more of the past than this
 
 
-def time_constants_s(drive: DriveSpec) -> tuple[float, float]:
+def _time_constants_s(drive: DriveSpec) -> tuple[float, float]:
     """Of the command filters together, and of the position loop."""
-    return (drive.moving_average_ms / 2 + drive.low_pass_ms) / 1000, 1 / max(drive.position_gain_rad_s, 1)
+    return drive.filter_lag_s, 1 / max(drive.position_gain_rad_s, 1)
 
 
 def servo_lag(course: Course, drive: DriveSpec, phase: float, ramp: Ramp) -> float:
@@ -27,7 +27,7 @@ def servo_lag(course: Course, drive: DriveSpec, phase: float, ramp: Ramp) -> flo
     adds e₂, where ė₂ = v − ė₁ − feed-forward − Kp·e₂. The speed loop is taken as ideal. The command is
     traced back along the ramp for a few time constants, and the loops start there from a steady lag.
     """
-    filter_s, loop_s = time_constants_s(drive)
+    filter_s, loop_s = _time_constants_s(drive)
     forward_s, share = drive.feed_forward_filter_ms / 1000, drive.feed_forward_percent / 100
     dt = _TIME_CONSTANTS * (filter_s + loop_s) / _STEPS
     path = [course.crank(phase)]
@@ -81,7 +81,7 @@ class LagFit:
 
     @property
     def settling_s(self) -> float:
-        return sum(time_constants_s(self._drive))
+        return sum(_time_constants_s(self._drive))
 
     def learn(self, phase: float, ramp: Ramp, reported: float) -> None:
         self._readings.append(_Reading(phase, ramp, reported, self._modelled(phase, ramp)))
